@@ -1,0 +1,47 @@
+# Sourced by the other scripts: installs what is missing, and makes the checkout importable as `datumfit`.
+
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+# Debian's QGIS serves the system's Python, which need not be the first on PATH.
+PYTHON=/usr/bin/python3
+
+as_root() {
+    if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+need_packages() {
+    local package missing=()
+    for package in "$@"; do
+        dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
+    done
+    [ ${#missing[@]} = 0 ] && return
+    echo "Installing these Debian packages with apt-get: ${missing[*]}"
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+need_qgis() {
+    need_packages qgis python3-qgis qgis-providers python3-gdal gdal-bin proj-bin proj-data python3-numpy \
+        python3-scipy libopenblas0-pthread xvfb xauth fonts-dejavu-core
+}
+
+need_test_tools() {
+    need_packages python3-venv gettext git
+    local key venv
+    key=$({ cat "$ROOT/scripts/requirements.txt"; $PYTHON -V; } | sha256sum | cut -c1-12)
+    venv=${XDG_CACHE_HOME:-$HOME/.cache}/datumfit/venv-$key
+    if [ ! -e "$venv/complete" ]; then
+        echo "Installing the tools in scripts/requirements.txt into $venv"
+        $PYTHON -m venv --clear --system-site-packages "$venv"
+        "$venv/bin/pip" install -q -r "$ROOT/scripts/requirements.txt"
+        touch "$venv/complete"
+    fi
+    PYTHON=$venv/bin/python
+}
+
+# The root is the package, and a checkout may have any name.
+link_package() {
+    LINKS=$(mktemp -d)
+    trap 'rm -rf "$LINKS"' EXIT
+    ln -s "$ROOT" "$LINKS/datumfit"
+    export PYTHONPATH=$LINKS
+}
