@@ -1,0 +1,92 @@
+"""The value of one cell: a number with its decimal and thousands marks, or an angle."""
+
+from __future__ import annotations
+
+import math
+import re
+
+_LONGEST = 80
+_TYPOGRAPHY = str.maketrans(
+    {
+        **dict.fromkeys("\u2212\u2013\u2010\u2011", "-"),
+        **dict.fromkeys("\u00a0\u202f\u2009\u2007", " "),
+        **dict.fromkeys("’‘′´`", "'"),
+        **dict.fromkeys("”“″", '"'),
+        **dict.fromkeys("º˚", "°"),
+    }
+)
+
+
+def _number_pattern(mark: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{group} '])\d{{3}}(?:(?P=group)\d{{3}})*"
+    indian = rf"[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}" if group == "," else "(?!)"
+    plain = rf"(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+    return re.compile(rf"(?P<number>[+-]?(?:{plain}|(?:{grouped}|{indian})(?:[{mark}]\d*)?))(?: ?m)?", re.ASCII)
+
+
+_NUMBER = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
+_TO_PLAIN = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", ".", ". '")}
+
+_PART = r"(\d+(?:[.,]\d+)?)"
+_SIDES = re.compile(r"([NSEWLO]?) ?([+-]?) ?(\d.*?) ?([NSEWLO]?)", re.ASCII)
+_MARKED_ANGLES = (
+    re.compile(rf"{_PART} ?°(?: ?{_PART} ?(?:'(?: ?{_PART} ?(?:\"|'')?)?)?)?", re.ASCII),
+    re.compile(rf"{_PART}d ?{_PART}['m](?: ?{_PART}[\"s]?)?", re.ASCII),
+    re.compile(rf"{_PART}:{_PART}(?::{_PART})?", re.ASCII),
+    re.compile(r"(\d{1,3}) (\d\d?) (\d\d?(?:[.,]\d+)?)", re.ASCII),
+)
+# Without a hemisphere these could be dates or plain numbers. The fraction keeps ids such as N12 out.
+_BARE_ANGLES = (
+    re.compile(rf"(\d+)[ -](?:(\d\d?)[ -])?{_PART}", re.ASCII),
+    re.compile(r"(\d+[.,]\d+)", re.ASCII),
+)
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """The cell's value when `decimal` is "point" or "comma", or None if it has none."""
+    match = _NUMBER[decimal].fullmatch(cell.translate(_TYPOGRAPHY)) if len(cell) <= _LONGEST else None
+    if not match:
+        return None
+    value = float(match["number"].translate(_TO_PLAIN[decimal]))
+    return value if math.isfinite(value) else None
+
+
+def angle(cell: str) -> tuple[float, str] | None:
+    """Signed degrees and the hemisphere letter, if any. "O" is east in German and west in French, so it is no angle."""
+    sides = _SIDES.fullmatch(cell.translate(_TYPOGRAPHY)) if len(cell) <= _LONGEST else None
+    if not sides:
+        return None
+    before, sign, body, after = sides.groups()
+    letter = before + after
+    if len(letter) > 1 or letter == "O" or (letter and sign):
+        return None
+    for pattern in _MARKED_ANGLES + (_BARE_ANGLES if letter else ()):
+        match = pattern.fullmatch(body)
+        if match:
+            degrees = _degrees([part for part in match.groups() if part])
+            if degrees is None or degrees > (90 if letter in ("N", "S") else 360):
+                return None
+            return (-degrees if sign == "-" or letter in ("S", "W") else degrees), letter
+    return None
+
+
+def _degrees(parts: list[str]) -> float | None:
+    values = [float(part.replace(",", ".")) for part in parts]
+    if not all(part.isdigit() for part in parts[:-1]) or any(value >= 60 for value in values[1:]):
+        return None
+    return sum(value / 60**place for place, value in enumerate(values))
+
+
+def any_number(cell: str) -> float | None:
+    """The value under either decimal mark: good for telling columns apart, not for coordinates."""
+    value = number(cell, "point")
+    return number(cell, "comma") if value is None else value
+
+
+def is_numeric(cell: str) -> bool:
+    """Whether the cell is meant as a coordinate. An angle with the letter O is, although it will be refused."""
+    return any_number(cell) is not None or angle(cell.replace("O", "E")) is not None
+
+
+def looks_like_data(cells: list[str]) -> bool:
+    return sum(map(is_numeric, cells[:100])) >= 2
