@@ -1,4 +1,4 @@
-"""Tells the rows that hold points from titles, comments and trailing notes, and checks their width."""
+"""Tells the rows that hold points from titles, comments and trailing notes."""
 
 from __future__ import annotations
 
@@ -8,12 +8,13 @@ from ..errors import FileError, listing
 from ..language import tr, tr_n
 from .cells import is_numeric
 from .names import folded, is_unit
-from .splitting import Row, cell_spans, filled_width
+from .shifts import in_their_columns, used_width
+from .splitting import Row
 from .tables import PLANE
 
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|totaux|sum|summe|gesamt|somme|suma|soma|mean|average|mittel|mittelwert|moyenne|"
-    r"media|promedio|count|anzahl|min|max)|.*:"
+    r"media|promedio|count|anzahl):?"
 )
 _MEANT_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d\S*( \S+)?|#.*|[-+]?(nan|inf)|null|n/?a", re.IGNORECASE)
 
@@ -44,7 +45,13 @@ def point_rows(
         start += 1
     while end > start and (judge.is_total(body[end - 1]) or not judge.is_point(body[end - 1])):
         end -= 1
-    lines = sorted(row.line for row in skipped + body[:start] + body[end:])
+    # An id such as #12 cannot be told from a point that was commented out, so these get a note of their own.
+    hidden = {row.line for row in skipped if row.is_comment and judge.is_whole_point(row)}
+    if hidden:
+        notes.append(
+            tr("Points that start with # were left out (lines: {lines}).").format(lines=listing(sorted(hidden)))
+        )
+    lines = sorted({row.line for row in skipped + body[:start] + body[end:]} - hidden)
     if lines:
         notes.append(
             tr_n(
@@ -53,7 +60,7 @@ def point_rows(
                 len(lines),
             ).format(lines=listing(lines))
         )
-    return _of_equal_width(body[start:end], columns, spaced, notes)
+    return in_their_columns(body[start:end], columns, spaced, notes)
 
 
 def _shape(name: str) -> str:
@@ -67,8 +74,10 @@ class _Judge:
         self.plane = [index for index, meaning in enumerate(columns) if meaning in PLANE]
         self.id = columns.index("id") if "id" in columns else None
         self.width = len(columns)
+        self.used = used_width(columns)
         self.spaced = spaced
-        ids = [self._id(row) for row in sample]
+        # The sample may itself hold a title or a note with two numbers in it.
+        ids = [self._id(row) for row in sample if all(map(is_numeric, self._coordinates(row)))] or [""]
         self.shapes = set(map(_shape, ids))
         self.most_words = max(len(name.split()) for name in ids)
 
@@ -79,10 +88,13 @@ class _Judge:
         return [row.cells[index] if index < len(row.cells) else "" for index in self.plane]
 
     def is_whole_point(self, row: Row) -> bool:
-        return len(row.cells) == self.width and all(map(is_numeric, self._coordinates(row)))
+        cells = self._coordinates(row)
+        typical = _shape(self._id(row)) in self.shapes or not all(map(str.isdigit, cells))
+        return len(row.cells) == self.width and all(map(is_numeric, cells)) and typical
 
     def is_total(self, row: Row) -> bool:
-        return bool(_TOTAL.fullmatch(folded(self._id(row) or row.cells[0])))
+        label = folded(self._id(row) or row.cells[0])
+        return bool(_TOTAL.fullmatch(label)) or (label.endswith(":") and _shape(self._id(row)) not in self.shapes)
 
     def is_point(self, row: Row) -> bool:
         """Whether the row is meant as a point, however damaged."""
@@ -90,60 +102,20 @@ class _Judge:
         numbers = [is_numeric(cell) or bool(_MEANT_AS_NUMBER.fullmatch(cell)) for cell in cells]
         familiar = bool(name) and _shape(name) in self.shapes
         if self.spaced:
+            if familiar and sum(is_numeric(word) and not word.isdigit() for word in row.text.split()) >= 2:
+                return True
             # Any sentence splits into cells here, and may hold a date.
-            fits = len(row.cells) <= self.width
+            fits = len(row.cells) <= self.used or any(is_numeric(cell) and not cell.isdigit() for cell in cells)
             return all(numbers) or (any(numbers) and (fits or familiar)) or (familiar and not any(cells))
         if any(numbers) or familiar:
             return True
         if len(row.cells) == 1:
             # A point that was typed with another delimiter.
             return sum(map(is_numeric, re.split(r"[;,\t]|  +", row.cells[0]))) >= 2 or self._ends_in_numbers(row)
-        return bool(name) and not any(cells) and len(name.split()) <= self.most_words
+        words = all(cell and " " not in cell for cell in cells) and len(row.cells) == self.width
+        return bool(name) and (words or not any(cells)) and len(name.split()) <= self.most_words
 
     @staticmethod
     def _ends_in_numbers(row: Row) -> bool:
         parts = row.cells[0].split()
         return len(parts) >= 2 and all(map(is_numeric, parts[-2:]))
-
-
-def _of_equal_width(rows: list[Row], columns: list[str], spaced: bool, notes: list[str]) -> list[Row]:
-    """A cell too many or too few may have moved the coordinates into the wrong columns."""
-    width = len(columns)
-    used = max(index for index, meaning in enumerate(columns) if meaning != "-") + 1
-    full = next((row for row in rows if len(row.cells) >= used), None)
-    remarks = []
-    for row in rows:
-        cells = row.cells
-        if len(cells) == width:
-            full = row
-            continue
-        if filled_width(cells) > width:
-            if not cells[used] or is_numeric(cells[used]):
-                raise _wrong_width(row, width)
-            remarks.append(row.line)
-        elif spaced and 1 < len(cells) < used and not (full and _lines_up(row, full)):
-            raise _wrong_width(row, width)
-        elif len(cells) == 1 and len(re.findall(r"[;,\t ][-+]?\d", cells[0])) >= 2:
-            raise _wrong_width(row, width)
-        cells.extend([""] * (width - len(cells)))
-    if remarks:
-        notes.append(tr("Text after the last column was ignored (lines: {lines}).").format(lines=listing(remarks)))
-    return rows
-
-
-def _lines_up(row: Row, full: Row) -> bool:
-    """Whether the missing cells of an aligned row are its last ones."""
-    pairs = zip(cell_spans(row)[1:], cell_spans(full)[1:])
-    return all(start < other_end and other_start < end for (start, end), (other_start, other_end) in pairs)
-
-
-def _wrong_width(row: Row, width: int) -> FileError:
-    return FileError(
-        tr(
-            "Line {line} has {found} columns instead of {expected}. Correct it, put quotes around values that hold "
-            'the delimiter, or set the options "delimiter" (--delimiter) and "columns" (--columns).'
-        ),
-        line=row.line,
-        found=filled_width(row.cells),
-        expected=width,
-    )

@@ -13,6 +13,7 @@ _TYPOGRAPHY = str.maketrans(
         **dict.fromkeys("’‘′´`", "'"),
         **dict.fromkeys("”“″", '"'),
         **dict.fromkeys("º˚", "°"),
+        **dict(zip("０１２３４５６７８９．－", "0123456789.-")),
     }
 )
 

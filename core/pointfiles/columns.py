@@ -34,7 +34,7 @@ def from_header(header: Row, sample: list[Row], notes: list[str]) -> list[str]:
     sides = {claim.side for claim in found if claim.meaning in _POINT}
     paired = sides in ({"s", "t"}, {"", "t"}, {"", "s", "t"})
     columns = ["-"] * len(found)
-    wishes = [_meaning(claim, paired, "s" in sides) for claim in found]
+    wishes = [_meaning(claim, paired, sides) for claim in found]
     for meaning in dict.fromkeys(wish for wish in wishes if wish != "-"):
         rivals = [index for index, wish in enumerate(wishes) if wish == meaning]
         if meaning[-1] not in _POINT:
@@ -59,11 +59,13 @@ def from_header(header: Row, sample: list[Row], notes: list[str]) -> list[str]:
     return columns
 
 
-def _meaning(claim: Claim, paired: bool, has_source: bool) -> str:
+def _meaning(claim: Claim, paired: bool, sides: set[str]) -> str:
     if not paired:
-        return "-" if claim.meaning in ("enable", "role") else claim.meaning
+        # Beside plain x and y, "target height" is the length of the prism's pole.
+        foreign = claim.side and claim.side not in sides
+        return "-" if foreign or claim.meaning in ("enable", "role") else claim.meaning
     if claim.meaning in ("x", "y", "z"):
-        return "-" if has_source and not claim.side else (claim.side or "s") + claim.meaning
+        return "-" if "s" in sides and not claim.side else (claim.side or "s") + claim.meaning
     return "-" if claim.meaning in ("sh", "sv") else claim.meaning
 
 
@@ -102,7 +104,10 @@ def from_values(sample: list[Row], wanted: str, spaced: bool, georeferencer: boo
     first = start + named
     count = len(kinds[first:]) - len(kinds[first:].lstrip("n"))
     numbers = values[first : first + count]
-    if georeferencer and not named and count in (4, 5, 8):
+    if spaced and named and count > 2 and _whole(numbers[0]) and not _could_be_ids(values[start]):
+        # "BM 12", "BM 13": the first number may belong to the id.
+        guess = []
+    elif georeferencer and not named and count in (4, 5, 8):
         guess = ["tx", "ty", "sx", "sy", "enable"][:count]
     elif wanted == "pairs":
         guess = _pair_columns(numbers, named)

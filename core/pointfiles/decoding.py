@@ -23,6 +23,7 @@ _CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"SQLite format", b"%PDF", b"
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\ud800-\udfff]")
 # They cannot be seen, and would keep equal ids from matching.
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u202a-\u202e]")
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _LONGEST_LINE = 100_000
 _ROOM_FOR_TITLES = 1000
 
@@ -90,6 +91,11 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> tuple[str, s
             ).format(line=_line_at(data, error.start, "latin-1"))
         )
     # Digits are the same in every code page, so a wrong guess can only change letters.
+    text = data.decode("utf-8", errors="surrogateescape")
+    stray = len(text) - len(data.decode("utf-8", errors="ignore"))
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * stray:
+        # Mostly UTF-8, with a few bytes pasted in from elsewhere.
+        return text.translate(_STRAY_BYTES), "utf-8"
     return data.decode("cp1252", errors="replace"), "cp1252"
 
 

@@ -22,7 +22,7 @@ def find_header(rows: list[Row], expected: bool | None, spaced: bool) -> Row | N
         return None
     data = data_rows(rows)
     if not data:
-        return None
+        return next((row for row in rows[:SAMPLE] if names_coordinates(row.cells[:200])), None)
     named = _named_header(rows, data, spaced)
     if named:
         return named
@@ -69,9 +69,7 @@ def aligned_rows(lines: list[str], columns: list[str] | None, expected: bool | N
     """Rows of a file whose cells are separated by spaces, and may hold single spaces as well: "BM 12", "1 234.5"."""
     by_word, by_phrase = split_rows(lines, "space"), split_rows(lines, "space", phrases=True)
     words, phrases = data_rows(by_word), data_rows(by_phrase)
-    if not words or 2 * len(phrases) <= len(words):
-        return by_word
-    if [row.cells for row in words] == [row.cells for row in phrases]:
+    if 2 * len(phrases) <= len(words) or [row.cells for row in words] == [row.cells for row in phrases]:
         return _with_best_header(by_word, by_phrase, words, expected)
     # Full columns are one space apart, so phrases of differing numbers are not the cells.
     if len({len(row.cells) for row in phrases}) > 1 and len({len(row.cells) for row in words}) == 1:
@@ -96,10 +94,12 @@ def aligned_rows(lines: list[str], columns: list[str] | None, expected: bool | N
 
 def _with_best_header(by_word: list[Row], by_phrase: list[Row], data: list[Row], expected: bool | None) -> list[Row]:
     """Names may hold spaces where the values do not."""
-    header = find_header(by_phrase, expected, spaced=True)
-    if header and len(header.cells) == usual_width(data):
-        whole = next(row for row in by_phrase if row.line == header.line)
-        return [whole if row.line == header.line else row for row in by_word]
+    lines = {row.line for row in data}
+    phrased = {row.line: row for row in by_phrase[:SAMPLE] if row.line not in lines}
+    mixed = [phrased.get(row.line, row) for row in by_word[:SAMPLE]]
+    header = find_header(mixed, expected, spaced=True)
+    if header and header.line in phrased and len(header.cells) == usual_width(data):
+        return [phrased[row.line] if row.line == header.line else row for row in by_word]
     return by_word
 
 

@@ -170,4 +170,5 @@ def _names_axis(part: str, letters: dict[str, str]) -> bool:
 
 
 def names_coordinates(header: list[str]) -> bool:
-    return {"x", "y"} <= {claim.meaning for claim in claims(header)}
+    """Whether the cells are a header. A title such as "Local x and y" is not."""
+    return not _set("and und et").intersection(header) and {"x", "y"} <= {claim.meaning for claim in claims(header)}

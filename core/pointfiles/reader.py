@@ -74,6 +74,9 @@ def _table(path: Path, options: ReadOptions, wanted: str) -> PointTable | PairTa
     rows = aligned_rows(text, given, options.header) if spaced else split_rows(text, delimiter)
     header = find_header(rows, options.header, spaced)
     sample = data_rows(rows, after=header)
+    if header and not sample:
+        # Every row is damaged, and the first of them should say how.
+        sample = [row for row in rows[:SAMPLE] if row.line > header.line and not row.is_comment]
     if not sample:
         raise no_points(rows)
     names = header.cells[: filled_width(header.cells)] if header else []

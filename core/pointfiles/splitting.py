@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from .cells import is_numeric, looks_like_data
 
-COMMENT_MARKS = ("#", "//")
 SAMPLE = 300
 
+# A spreadsheet's #N/A, #DIV/0! or ##### in the first column is a damaged value, not a comment.
+_COMMENT = re.compile(r"""[ \t"]*(?!#(?:N/[AD]|NV|[¡¿]?[A-Z/0]+[!?]|##+)"?[,;\t ]+"?[-+]?\d)(?:#|//)""")
 _CHARACTERS = {"tab": "\t", "semicolon": ";", "comma": ","}
 _QUOTED = r'"(?:[^"]|"")*"'
 _LONGEST_QUOTE = 20  # lines
@@ -31,7 +32,7 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.text.lstrip(' \t"').startswith(COMMENT_MARKS)
+        return _COMMENT.match(self.text) is not None
 
 
 def filled_width(cells: list[str]) -> int:

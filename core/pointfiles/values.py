@@ -26,8 +26,10 @@ _ROLES = {
     **dict.fromkeys(("off", "blunder", "aus"), "off"),
 }
 _FLAGS = {
-    **dict.fromkeys(("1", "true", "yes", "wahr", "ja", "vrai", "oui", "verdadero", "si", "verdadeiro", "sim"), "1"),
-    **dict.fromkeys(("0", "false", "no", "falsch", "nein", "faux", "non", "falso", "nao"), "0"),
+    **dict.fromkeys(
+        ("1", "1.0", "1,0", "true", "yes", "wahr", "ja", "vrai", "oui", "verdadero", "si", "verdadeiro", "sim"), "1"
+    ),
+    **dict.fromkeys(("0", "0.0", "0,0", "false", "no", "falsch", "nein", "faux", "non", "falso", "nao"), "0"),
 }
 
 
