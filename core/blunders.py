@@ -1,0 +1,83 @@
+"""Is a point wrong? Pope's tau test, or Baarda's w test where standard deviations are given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .arrays import Array, turned
+from .optional import has_scipy, scipy
+
+if TYPE_CHECKING:
+    from .result import Result
+
+POWER = 0.8  # the chance with which a blunder of the detectable size is found
+LOW_REDUNDANCY = 0.1  # below this, less than a tenth of an error shows in its residual
+
+
+@dataclass(frozen=True, eq=False)
+class PointTests:
+    """Arrays are (n, d) in the shown axes, and NaN for points outside the fit."""
+
+    redundancy_numbers: Array
+    standardised: Array
+    detectable: Array  # the smallest blunder that the test would find
+    name: str = ""  # "Pope", "Baarda", or none where no test is possible
+    critical: float | None = None
+    global_p: float | None = None  # of the chi-squared test of sigma0 against 1
+
+    @property
+    def largest(self) -> Array:
+        return np.fmax.reduce(np.abs(self.standardised), axis=1)
+
+    @property
+    def suspects(self) -> Array:
+        """Rows that fail the test, worst first. Only the first is reliable: a blunder spoils its neighbours too."""
+        largest = np.nan_to_num(self.largest)
+        order = np.argsort(-largest, kind="stable")
+        return order[: 0 if self.critical is None else np.count_nonzero(largest > self.critical)]
+
+    @property
+    def unchecked(self) -> Array:
+        return np.flatnonzero(self.redundancy_numbers.min(axis=1) < LOW_REDUNDANCY)
+
+
+def check_points(result: Result) -> PointTests:
+    numbers, standardised, detectable = np.full((3, *result.residuals.shape), np.nan)
+    adjustment, rows, weighted = result.adjustment, result.control, result.pairs.is_weighted
+    if adjustment is None or result.sigma0 is None:
+        numbers[rows] = 0.0
+        return PointTests(numbers, standardised, detectable)
+
+    control = result.observations.take(rows)
+    covariance, cofactors = control.covariances, adjustment.cofactors(control.source)
+    if result.axes is not None:
+        axes = result.axes[rows]
+        covariance, cofactors = (axes @ matrices @ axes.transpose(0, 2, 1) for matrices in (covariance, cofactors))
+    weight = np.linalg.inv(covariance) if weighted else covariance
+    shares = (covariance - cofactors) @ weight
+    numbers[rows] = np.clip(np.einsum("nii->ni", shares), 0, 1)
+    sensitivity = np.sqrt(np.where(numbers[rows] > 1e-9, np.abs(np.einsum("nij,nji->ni", weight, shares)), np.nan))
+    if result.is_perfect and not weighted:
+        return PointTests(numbers, standardised, detectable)
+
+    sigma = 1.0 if weighted else result.sigma0
+    standardised[rows] = turned(weight, result.local_residuals[rows]) / (sigma * sensitivity)
+    if not has_scipy() or not (weighted or result.redundancy >= 2):
+        return PointTests(numbers, standardised, detectable)
+
+    special, r = scipy("special"), result.redundancy
+    # Šidák: the level at which each coordinate is tested, so that all of them together have the stated one.
+    level = -np.expm1(np.log1p(-result.transformation.options.significance) / control.source.size)
+    normal = -special.ndtri(level / 2)
+    if weighted:
+        detectable[rows] = np.nan_to_num((normal + special.ndtri(POWER)) / sensitivity, nan=np.inf)
+        return PointTests(
+            numbers, standardised, detectable, "Baarda", float(normal), float(special.chdtrc(r, adjustment.squares))
+        )
+    # Tau exceeds its limit exactly when Student's t, with sigma0 from the other observations, exceeds its own.
+    t = -special.stdtrit(r - 1, level / 2)
+    detectable[rows] = np.nan_to_num((t + special.stdtrit(r - 1, POWER)) * sigma / sensitivity, nan=np.inf)
+    return PointTests(numbers, standardised, detectable, "Pope", float(t * np.sqrt(r / (r - 1 + t * t))))

@@ -1,0 +1,97 @@
+"""Bursa-Wolf and Molodensky-Badekas: X2 = T + (1 + m) R X1 with the small-angle R, on geocentric coordinates.
+
+The formula is linear in m and the products (1 + m) r, so it is fitted as it stands, with nothing neglected.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, spread
+from ..language import tr
+from ..parameters import ARC_SECONDS, LENGTH, PPM, Parameter, ParameterGroup, angles, group, vector
+from ..rotations import cross_matrix, skew_vector
+from ..steps import Steps, step
+from .affine import Affine, LinearMatrixModel, centroid_form
+
+_COORDINATE_FRAME = "R = [[1, rz, −ry], [−rz, 1, rx], [ry, −rx, 1]]"
+_POSITION_VECTOR = "R = [[1, −rz, ry], [rz, 1, −rx], [−ry, rx, 1]]"
+
+
+def scale_and_turn(mapping: Affine) -> tuple[float, Array]:
+    """m in ppm, and rx, ry, rz in arc seconds in the position vector convention."""
+    factor = mapping.matrix[0, 0]
+    return (factor - 1) * 1e6, np.degrees(skew_vector(mapping.matrix) / factor) * 3600
+
+
+@dataclass(frozen=True, eq=False)
+class BursaWolf(LinearMatrixModel):
+    scaled: bool = True
+    axes: str = "xyz"  # of the rotations
+
+    geocentric = True
+
+    def basis(self) -> Array:
+        turns = [cross_matrix(np.eye(3)["xyz".index(axis)]) for axis in self.axes]
+        return np.array([np.eye(3)] * self.scaled + turns).reshape(-1, 3, 3)
+
+    def describe(self, mapping: Any) -> list[ParameterGroup]:
+        formula = f"X2 = T + {'(1 + m) ' * self.scaled}{'R ' * bool(self.axes)}X1"
+        return [*self._conventions(mapping, mapping.shift, formula), centroid_form(mapping, "(1 + m) R")]
+
+    def _conventions(self, mapping: Affine, shift: Array, formula: str) -> list[ParameterGroup]:
+        ppm, seconds = scale_and_turn(mapping)
+        radians = np.radians(seconds / 3600)[["xyz".index(axis) for axis in self.axes]]
+
+        def parameters(sign: int) -> list[Parameter]:
+            turns = angles([f"r{axis}" for axis in self.axes], sign * radians, ARC_SECONDS)
+            return vector("t", shift, LENGTH, 0.0) + turns + [Parameter("m", ppm, PPM, 0.0)] * self.scaled
+
+        if not self.axes:
+            return [group(self.title, formula, *parameters(1))]
+        return [
+            group(tr("Coordinate frame convention"), f"{formula}; {_COORDINATE_FRAME}", *parameters(-1)),
+            group(tr("Position vector convention"), f"{formula}; {_POSITION_VECTOR}", *parameters(1)),
+        ]
+
+    def proj_steps(self, mapping: Any) -> Steps:
+        return self._with_true_inverse(mapping, "helmert", **dict(zip("xyz", mapping.shift)))
+
+    def _with_true_inverse(self, mapping: Affine, name: str, **values: Any) -> Steps:
+        ppm, seconds = scale_and_turn(mapping)
+        if self.axes:
+            values.update(zip(("rx", "ry", "rz"), seconds), convention="position_vector")
+        if self.scaled:
+            values.update(s=ppm)
+        if not self.axes:
+            return (step(name, **values),)
+        # PROJ inverts the small-angle matrix by transposing it, which is a centimetre off at 8 arc seconds.
+        # The same mapping as an affine step gives the way back exactly.
+        return (step(name, **values) + " +omit_inv", mapping.proj_step() + " +omit_fwd")
+
+    def warnings(self, mapping: Any, source: Array, ids: list[str]) -> list[str]:
+        ppm, seconds = scale_and_turn(mapping)
+        distortion = np.sum(np.radians(seconds / 3600) ** 2) / 2 * spread(source)
+        if distortion < 0.001 and abs(ppm) < 1e4:
+            return []
+        return [tr("The rotations or the scale are too large for the small-angle formula. Use Helmert 3D (helmert3d).")]
+
+
+class MolodenskyBadekas(BursaWolf):
+    def describe(self, mapping: Any) -> list[ParameterGroup]:
+        shift = mapping.target_origin - mapping.source_origin
+        return [
+            *self._conventions(mapping, shift, "X2 = P + T + (1 + m) R (X1 − P)"),
+            group(
+                tr("Rotation point"), tr("P is the centroid of the source"), *vector("P", mapping.source_origin, LENGTH)
+            ),
+        ]
+
+    def proj_steps(self, mapping: Any) -> Steps:
+        shift = dict(zip("xyz", mapping.target_origin - mapping.source_origin))
+        return self._with_true_inverse(
+            mapping, "molobadekas", **shift, **dict(zip(("px", "py", "pz"), mapping.source_origin))
+        )

@@ -1,0 +1,107 @@
+"""The thin-plate spline: the smoothest mapping through all the points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..arrays import Array, spread
+from ..errors import GeometryError
+from ..language import tr
+from ..progress import Progress
+from . import newton
+from .affine import Affine
+from .base import InterpolatingModel, Mapping
+from .folds import fold_warnings
+
+
+def _offsets(points: Array, knots: Array) -> tuple[Array, Array, Array, Array]:
+    """dx, dy, r² and ln r², each (points, knots)."""
+    dx, dy = points[:, :1] - knots[:, 0], points[:, 1:] - knots[:, 1]
+    squares = dx * dx + dy * dy
+    return dx, dy, squares, np.log(np.maximum(squares, 1e-300))
+
+
+def _system(knots: Array) -> Array:
+    _, _, squares, logs = _offsets(knots, knots)
+    plane = np.column_stack([np.ones(len(knots)), knots])
+    return np.block([[squares * logs, plane], [plane.T, np.zeros((3, 3))]])
+
+
+@dataclass(frozen=True, eq=False)
+class Spline(Mapping):
+    """X2 = target_origin + (1, x) plane + sum of weights r² ln r², with x = (X1 - source_origin) / size"""
+
+    knots: Array  # reduced like x
+    weights: Array
+    plane: Array
+    source_origin: Array
+    size: Array
+    target_origin: Array
+
+    SHAPES: ClassVar = {
+        "knots": ("n", 2),
+        "weights": ("n", 2),
+        "plane": (3, 2),
+        "source_origin": (2,),
+        "size": (),
+        "target_origin": (2,),
+    }
+
+    def is_sound(self) -> bool:
+        return bool(self.size > 0 and len(self.knots) >= 3)
+
+    def forward(self, points: Array) -> Array:
+        return self._evaluate((points - self.source_origin) / self.size, False)[0] + self.target_origin
+
+    def inverse(self, points: Array) -> Array:
+        images, goal = self._evaluate(self.knots[:: len(self.knots) // 300 + 1], False)[0], points - self.target_origin
+        guess = Affine.fitted(images, self.knots[:: len(self.knots) // 300 + 1])
+        roots = newton.solve(self._evaluate, goal, guess.forward(goal), 1e-9 * spread(images))
+        return roots * self.size + self.source_origin
+
+    def _evaluate(self, reduced: Array, derivatives: bool = True) -> tuple[Array, Array]:
+        images = self.plane[0] + reduced @ self.plane[1:]
+        rates = np.tile(self.plane[1:].T, (len(reduced), 1, 1))
+        chunk = max(1, 30_000 // len(self.knots))
+        for first in range(0, len(reduced), chunk):
+            rows = slice(first, first + chunk)
+            dx, dy, squares, logs = _offsets(reduced[rows], self.knots)
+            images[rows] += (squares * logs) @ self.weights
+            if derivatives:
+                rates[rows] += np.stack([(2 * offset * (logs + 1)) @ self.weights for offset in (dx, dy)], axis=-1)
+        return images, rates
+
+
+class SplineModel(InterpolatingModel):
+    mapping_type = Spline
+    limit = 3000  # the system is dense: n² memory and n³ time
+
+    def interpolate(self, source: Array, target: Array, cells: Array | None) -> Spline:
+        trend, size = Affine.fitted(source, target), spread(source)
+        knots = (source - trend.source_origin) / size
+        # Solving for what the trend leaves over keeps the right-hand side, and so the rounding, small.
+        left = np.vstack([target - trend.target_origin - knots @ trend.matrix.T * size, np.zeros((3, 2))])
+        try:
+            solution = np.linalg.solve(_system(knots), left)
+        except np.linalg.LinAlgError as error:
+            raise GeometryError(
+                tr("Some points lie too close together for a spline. Use the triangle mesh.")
+            ) from error
+        plane = solution[-3:] + np.vstack([np.zeros(2), trend.matrix.T * size])
+        return Spline(knots, solution[:-3], plane, trend.source_origin, np.array(size), trend.target_origin)
+
+    def formula(self) -> str:
+        return "X2 = a + B X1 + Σ wi ri² ln ri²; ri = |X1 − X1i|"
+
+    def warnings(self, mapping: Mapping, source: Array, ids: list[str]) -> list[str]:
+        return fold_warnings(mapping, source, ids)
+
+    def leave_one_out(self, mapping: Any, target: Array, progress: Progress) -> Array:
+        """Rippa's formula. It has no value for a point without which the rest lie on a line."""
+        plane = np.linalg.qr(np.column_stack([np.ones(len(target)), mapping.knots]))[0]
+        needed = np.sum(plane * plane, axis=1) > 1 - 1e-9
+        diagonal = np.diag(np.linalg.inv(_system(mapping.knots)))[:-3]
+        return -mapping.weights / np.where(needed, np.nan, diagonal)[:, None]

@@ -1,0 +1,31 @@
+"""SciPy is missing from some QGIS installs, so it is imported where it is used."""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+from .errors import UnsupportedError
+from .language import tr
+
+
+def scipy(module: str) -> Any:
+    try:
+        return importlib.import_module(f"scipy.{module}")
+    except ImportError as error:
+        raise UnsupportedError(scipy_advice()) from error
+
+
+def has_scipy() -> bool:
+    try:
+        scipy("special")
+    except UnsupportedError:
+        return False
+    return True
+
+
+def scipy_advice() -> str:
+    return tr(
+        "Meshes, statistical tests and pairing by position need SciPy. Install the package python3-scipy "
+        '(in OSGeo4W Setup on Windows), or run "python -m pip install scipy" with the Python of QGIS.'
+    )

@@ -1,0 +1,81 @@
+"""What the core needs to know of a CRS, and the conversions that stay on its own datum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .errors import UnsupportedError
+from .geodesy import GRS80, Ellipsoid
+from .language import tr
+from .steps import Steps, numbers, step
+
+
+@dataclass(frozen=True)
+class ReferenceSystem:
+    kind: str = "local"  # or "projected", "geographic", "geocentric"
+    name: str = ""
+    code: str = ""  # such as "EPSG:27700"
+    wkt: str = ""
+    geodetic_wkt: str = ""  # the geographic CRS on the same datum
+    ellipsoid: Ellipsoid = GRS80
+    prime_meridian: float = 0.0  # degrees east of Greenwich
+    unit: float = 1.0  # metres per unit; degrees per unit if geographic
+    height_unit: float = 0.0  # metres per unit; 0 where neither the CRS nor the user says
+    projection: str = ""  # PROJ parameters in metres, without ellipsoid and datum
+    northing_first: bool = False  # the official axis order, which only exports care about
+    like_wgs84: bool = False
+
+    @property
+    def is_local(self) -> bool:
+        return self.kind == "local"
+
+    @property
+    def metres(self) -> float:
+        """Metres per unit of length. Lengths that go with angular coordinates are metres."""
+        return 1.0 if self.kind == "geographic" else self.unit
+
+    @property
+    def title(self) -> str:
+        return " – ".join(filter(None, (self.code, self.name))) or tr("no CRS")
+
+
+NO_CRS = ReferenceSystem()
+
+
+def rescale(xy: float, z: float) -> Steps:
+    """The step from these units, given in metres, to metres."""
+    values = {"xy_in": xy, "xy_out": "m"} if xy != 1 else {}
+    if z != 1:
+        values.update(z_in=z, z_out="m")
+    return (step("unitconvert", **values),) if values else ()
+
+
+def cart(system: ReferenceSystem) -> str:
+    return f"+proj=cart {system.ellipsoid.proj}"
+
+
+def projection_of(system: ReferenceSystem) -> str:
+    if not system.projection:
+        raise UnsupportedError(
+            tr("The projection of {crs} cannot be written for PROJ. Reproject the layer to its geographic CRS first."),
+            crs=system.title,
+        )
+    return system.projection
+
+
+def to_geodetic(system: ReferenceSystem, heights: bool) -> Steps:
+    """From stored coordinates to radians from Greenwich, and with `heights` from their unit to metres."""
+    z_unit = (system.height_unit or 1.0) if heights else 1.0
+    if system.kind == "geocentric":
+        return (*rescale(system.unit, system.unit), f"+inv {cart(system)}")
+    if system.kind == "projected":
+        return (*rescale(system.unit, z_unit), f"+inv {projection_of(system)} {system.ellipsoid.proj}")
+    angle = {1.0: "deg", 0.9: "grad"}.get(system.unit)
+    if angle is None:
+        raise UnsupportedError(
+            tr("{crs} is neither in degrees nor in grads. Reproject the layer to degrees first."), crs=system.title
+        )
+    steps = (*rescale(1.0, z_unit), step("unitconvert", xy_in=angle, xy_out="rad"))
+    if system.prime_meridian:
+        return (*steps, f"+inv +proj=longlat {system.ellipsoid.proj} +pm={numbers(system.prime_meridian)}")
+    return steps
