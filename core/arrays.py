@@ -59,3 +59,20 @@ def turned(matrices: Array, vectors: Array) -> Array:
 def bad_rows(points: Array) -> Array:
     finite = np.isfinite(points)
     return np.empty(0, dtype=int) if finite.all() else np.flatnonzero(~finite.all(axis=1))
+
+
+def representatives(points: Array, tolerance: float) -> Array:
+    """For each point, the row of the one that stands for all those within `tolerance` of each other."""
+    # Along a direction that no grid follows, only close points stay close in the sorted order.
+    along = (points - points.min(axis=0)) @ np.array([0.7247, 0.5519, 0.4113])[: points.shape[1]]
+    order = np.argsort(along, kind="stable")
+    along, ordered, first = along[order], points[order], np.arange(len(points))
+    for gap in range(1, len(points)):
+        near = np.flatnonzero(along[gap:] - along[:-gap] <= tolerance)
+        if not len(near):
+            break
+        near = near[lengths(ordered[near + gap] - ordered[near]) <= tolerance]
+        first[near + gap] = near
+    while (first[first] != first).any():
+        first = first[first]
+    return order[first][np.argsort(order)]

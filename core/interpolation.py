@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .adjustment import Observations
-from .arrays import Array, lengths, spread
+from .arrays import Array, lengths, representatives, spread
 from .errors import GeometryError, InputError
 from .language import tr
 from .models.base import InterpolatingModel, Mapping
@@ -41,9 +41,9 @@ def check_limit(model: InterpolatingModel, count: int) -> None:
 
 def interpolate(model: InterpolatingModel, control: Observations, ids: list[str], cells: Array | None) -> Interpolation:
     """`cells` holds rows of `control`."""
-    source, first, nodes = np.unique(control.source, axis=0, return_index=True, return_inverse=True)
-    nodes, target = nodes.ravel(), control.target[first]
-    tolerance = 2e-10 * spread(target) + 16 * np.spacing(np.abs(target).max())
+    first, nodes = np.unique(representatives(control.source, 2e-10 * spread(control.source)), return_inverse=True)
+    source, target = control.source[first], control.target[first]
+    tolerance = 5e-10 * spread(target) + 16 * np.spacing(np.abs(target).max())
 
     conflicts = nodes[lengths(control.target - target[nodes]) > tolerance]
     if len(conflicts):
@@ -60,7 +60,7 @@ def interpolate(model: InterpolatingModel, control: Observations, ids: list[str]
     if not mapping.is_sound():
         raise GeometryError(tr("The fit collapses the points onto one point or line. Check the pairs for mix-ups."))
     # The check that nothing was lost on the way, be it to the triangulation or to rounding.
-    missed = np.flatnonzero(~(lengths(mapping.forward(source) - target) <= 100 * tolerance))
+    missed = np.flatnonzero(~(lengths(mapping.forward(source) - target) <= tolerance))
     if len(missed):
         raise GeometryError(
             tr("{model} cannot pass through: {points}. Some points nearly coincide or overlap; switch those off."),

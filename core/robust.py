@@ -30,6 +30,7 @@ def find_blunders(model: ParametricModel, control: Observations, progress: Progr
     control = control.take(order)
     with np.errstate(all="ignore"):
         kept = _grow(model, control, _core(model, control, progress), progress)
+        kept = _regain_regions(model, control, kept, progress)
     return np.sort(order[~kept])
 
 
@@ -88,8 +89,28 @@ def _grow(model: ParametricModel, control: Observations, kept: Array, progress: 
     return kept
 
 
+def _regain_regions(model: ParametricModel, control: Observations, kept: Array, progress: Progress) -> Array:
+    """A flexible model can stray where the core has no points, and so shut out a whole region of good ones.
+
+    Rejected points that agree with their neighbours are tried together, and stay unless that doubles sigma0.
+    """
+    before = adjust(model, control.take(np.flatnonzero(kept)))
+    residuals = np.nan_to_num(before.residuals(control))
+    unshared = residuals - _neighbours_residuals(control.source, residuals, np.ones_like(kept))
+    agreeing = ~kept & (control.squares(unshared) < 0.25 * control.squares(residuals))
+    if not agreeing.any():
+        return kept
+    wider = _grow(model, control, kept | agreeing, progress)
+    after = adjust(model, control.take(np.flatnonzero(wider)))
+    is_close = after.squares * before.redundancy < 4 * before.squares * after.redundancy
+    return wider if is_close and wider.sum() > kept.sum() else kept
+
+
 def _excess(model: ParametricModel, control: Observations, kept: Array) -> Array:
-    """Each point's F statistic against the fit of the other kept points, over its critical value."""
+    """Each point's F statistic against the fit of the other kept points, over its critical value.
+
+    A large residual that the neighbours share is distortion that the model lacks, not a blunder, and passes too.
+    """
     adjustment, d = adjust(model, control.take(np.flatnonzero(kept))), model.dimension
     residuals = adjustment.residuals(control)
     lost = ~np.isfinite(residuals).all(axis=1)
@@ -106,4 +127,12 @@ def _excess(model: ParametricModel, control: Observations, kept: Array) -> Array
         return float(degrees * (1 - share) / (d * share)) if degrees > 0 else np.inf
 
     limits = np.where(kept, critical(adjustment.redundancy - d), critical(adjustment.redundancy))
-    return np.where(lost, np.inf, gain / d / others / limits)
+    local = control.squares(residuals - _neighbours_residuals(control.source, residuals, kept & ~lost))
+    return np.where(lost, np.inf, np.minimum(gain, local) / d / others / limits)
+
+
+def _neighbours_residuals(source: Array, residuals: Array, kept: Array) -> Array:
+    """The median residual of the three nearest kept points, the point itself apart."""
+    rows = np.flatnonzero(kept)
+    nearest = scipy("spatial").cKDTree(source[rows]).query(source, k=list(range(1, min(4, len(rows)) + 1)))[1]
+    return np.median(residuals[rows[np.where(kept[:, None], nearest[:, 1:], nearest[:, :-1])]], axis=1)

@@ -1,6 +1,7 @@
 """Helpers for tests that need no QGIS."""
 
 import csv
+import re
 import subprocess
 from pathlib import Path
 
@@ -73,7 +74,8 @@ def through(command, points):
 
 
 def cct(pipeline, points, inverse=False):
-    return through(["cct", "-d", "12", "-t", "0", *(["-I"] if inverse else []), pipeline], points)
+    words = re.findall(r'(?:"[^"]*"|\S)+', pipeline)
+    return through(["cct", "-d", "12", "-t", "0", *(["-I"] if inverse else []), *words], points)
 
 
 def assert_close(actual, expected, tolerance):

@@ -7,9 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
-from ..errors import GeometryError
-from ..language import tr
-from ..optional import scipy
 
 _ON_THE_FACE = -1e-10
 
@@ -22,17 +19,6 @@ def volumes(vertices: Array, cells: Array) -> Array:
 
 def solid(vertices: Array, cells: Array) -> Array:
     return cells[np.abs(volumes(vertices, cells)) > 1e-10]
-
-
-def delaunay(vertices: Array) -> Array:
-    spatial = scipy("spatial")
-    # Sorted, so that points on a common circle are joined the same way in whatever order they come.
-    order = np.lexsort(vertices.T)
-    middle = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
-    try:
-        return solid(vertices, order[spatial.Delaunay(vertices[order] - middle).simplices])
-    except (RuntimeError, ValueError) as error:
-        raise GeometryError(tr("The points cannot be triangulated. Add points that surround the area.")) from error
 
 
 class Cells:
@@ -68,7 +54,7 @@ class Cells:
         return np.sort(np.stack(faces, axis=1), axis=2).reshape(-1, self.dimension)
 
     @cached_property
-    def _neighbours(self) -> Array:
+    def neighbours(self) -> Array:
         order = np.lexsort(self._faces.T)
         twins = np.flatnonzero((self._faces[order[1:]] == self._faces[order[:-1]]).all(axis=1))
         first, second, count = order[twins], order[twins + 1], self.dimension + 1
@@ -79,7 +65,7 @@ class Cells:
     @cached_property
     def boundary(self) -> Array:
         """The faces that belong to one cell only."""
-        return self._faces[self._neighbours.ravel() < 0]
+        return self._faces[self.neighbours.ravel() < 0]
 
     def _grid_index(self, points: Array, count: int) -> tuple[Array, ...]:
         low, high = self.vertices.min(axis=0), self.vertices.max(axis=0)
@@ -105,7 +91,7 @@ class Cells:
             arrived = weights.min(axis=0) >= _ON_THE_FACE
             inside[rows[arrived]] = True
             onward = np.flatnonzero(~arrived)
-            following = self._neighbours[current[onward], weights[:, onward].argmin(axis=0)]
+            following = self.neighbours[current[onward], weights[:, onward].argmin(axis=0)]
             rows = rows[onward[following >= 0]]
             if not len(rows):
                 break

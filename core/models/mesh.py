@@ -16,7 +16,8 @@ from ..progress import Progress
 from . import newton
 from .affine import Affine
 from .base import InterpolatingModel, Mapping
-from .cells import Cells, delaunay, solid, volumes
+from .cells import Cells, solid, volumes
+from .delaunay import delaunay
 from .folds import folded_at
 
 
@@ -160,6 +161,7 @@ class MeshModel(InterpolatingModel):
 
         errors = np.full_like(target, np.nan)
         valence = np.diff(first)
+        errors[valence == 0] = mapping.forward(source[valence == 0]) - target[valence == 0]
         valence[outline] = 0
         for size in range(3, 17 if self.dimension == 2 else 0):
             alike = np.flatnonzero(valence == size)

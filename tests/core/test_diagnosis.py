@@ -189,3 +189,14 @@ def test_compare_keeps_heights_apart_and_plane_models_off_geocentric_coordinates
     assert site.loo_rms < 0.05 < 3 < site.loo_rms_height
     assert "bursa-wolf7" in comparison.skipped
     assert "helmert2d" in compare(*data_set("sweden")[1:]).skipped
+
+
+@pytest.mark.parametrize("name", ["helmert2d", "polynomial3"])
+def test_the_robust_search_tells_blunders_from_the_distortion_of_a_real_network(name):
+    _, source, target = data_set("finland")
+    assert len(rejected(fit(source, target, name, robust=True))) < 0.01 * len(source)
+    planted = set(range(0, len(source), 5))
+    target[::5] += np.random.default_rng(1).choice([-1, 1], (len(planted), 2)) * 20
+    found = rejected(fit(source, target, name, robust=True))
+    assert planted <= found
+    assert len(found - planted) < 0.01 * len(source)

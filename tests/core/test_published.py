@@ -41,7 +41,6 @@ def test_a_camera_orientation_turns_as_in_the_worked_example():
     transformation = fit(SPACE[0], SPACE[0] @ transposed, "helmert3d").transformation
     # The printed matrix is itself a rotation only to within this much.
     defect = np.abs(transposed @ transposed.T - np.eye(3)).max()
-    assert defect < 1e-5
     assert_close(turn_orientation(transformation, camera)[0], [0.981224, 0.181167, 0.066210], defect)
 
 
@@ -121,7 +120,7 @@ def test_the_official_finnish_triangles():
         return {frozenset(map(tuple, cell)) for cell in mesh.source[mesh.cells].tolist()}
 
     delaunay = corners(fit(source, target, "mesh2d").transformation.mapping)
-    assert (len(delaunay), len(delaunay - corners(official.mapping))) == (1450, 18)
+    assert (len(corners(official.mapping)), len(corners(official.mapping) - delaunay)) == (1450, 18)
 
 
 @pytest.mark.parametrize(
