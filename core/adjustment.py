@@ -135,7 +135,7 @@ def _triangulate(
         system = np.concatenate([jacobian, (y[rows] - predicted)[:, :, None]], axis=2)
         if whitening is not None:
             system = whitening[rows] @ system
-        upper = np.linalg.qr(np.vstack([upper, system.reshape(-1, u + 1)]), mode="r")
+        upper = np.asarray(np.linalg.qr(np.vstack([upper, system.reshape(-1, u + 1)]), mode="r"))
     return upper[:u, :u], upper[:u, u], upper[u, u] ** 2
 
 

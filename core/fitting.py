@@ -121,7 +121,8 @@ def _fit_in_frame(pairs: Pairs, options: Options, frame: Frame, progress: Progre
         if options.robust:
             raise InputError(
                 tr(
-                    "{model} passes through blunders too. Search for them with a polynomial, switch them off, then return."
+                    "{model} passes through blunders too. Search for them with a polynomial, switch them off, then "
+                    "return."
                 ),
                 model=model.title,
             )
@@ -203,13 +204,15 @@ def _assumptions(pairs: Pairs, frame: Frame, model: Model) -> list[str]:
         if any(system.is_local and not looks_geocentric(points) for system, points in sides):
             notes.append(
                 tr(
-                    "Coordinates without a CRS are taken as geocentric, and these do not look it. Give the layers a CRS, or use Helmert 3D (helmert3d)."
+                    "Coordinates without a CRS are taken as geocentric, and these do not look it. "
+                    "Give the layers a CRS, or use Helmert 3D (helmert3d)."
                 )
             )
         if any(system.kind == "projected" and system.unit != 1 and not system.height_unit for system, _ in sides):
             notes.append(
                 tr(
-                    "The CRS does not state the unit of the heights, so they are taken as metres. Set the unit if they are not."
+                    "The CRS does not state the unit of the heights, so they are taken as metres. "
+                    "Set the unit if they are not."
                 )
             )
     elif (model.dimension == 2 or model.heights_apart) and any(

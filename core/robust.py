@@ -92,17 +92,19 @@ def _grow(model: ParametricModel, control: Observations, kept: Array, progress: 
 def _regain_regions(model: ParametricModel, control: Observations, kept: Array, progress: Progress) -> Array:
     """A flexible model can stray where the core has no points, and so shut out a whole region of good ones.
 
-    Rejected points that agree with their neighbours are tried together, and stay unless that doubles sigma0.
+    Where the kept points show distortion too, rejected ones that agree with their neighbours are tried together.
+    They stay unless that makes sigma0 four times as large.
     """
     before = adjust(model, control.take(np.flatnonzero(kept)))
     residuals = np.nan_to_num(before.residuals(control))
     unshared = residuals - _neighbours_residuals(control.source, residuals, np.ones_like(kept))
-    agreeing = ~kept & (control.squares(unshared) < 0.25 * control.squares(residuals))
-    if not agreeing.any():
+    agreeing = control.squares(unshared) < 0.25 * control.squares(residuals)
+    # Under mere noise, about one point in seven agrees with its neighbours this well.
+    if agreeing[kept].mean() < 0.35 or not agreeing[~kept].any():
         return kept
     wider = _grow(model, control, kept | agreeing, progress)
     after = adjust(model, control.take(np.flatnonzero(wider)))
-    is_close = after.squares * before.redundancy < 4 * before.squares * after.redundancy
+    is_close = after.squares * before.redundancy < 16 * before.squares * after.redundancy
     return wider if is_close and wider.sum() > kept.sum() else kept
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
@@ -38,7 +38,7 @@ def step(name: str, **values: object) -> str:
     return " ".join([f"+proj={name}", *texts])
 
 
-def numbers(values: object) -> str:
+def numbers(values: Any) -> str:
     """Every digit, and no plus sign, which PROJ would take for the start of a parameter."""
     return ",".join(repr(value + 0.0).replace("e+", "e").removesuffix(".0") for value in np.ravel(values).tolist())
 

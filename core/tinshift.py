@@ -66,7 +66,8 @@ def triangles_for(pairs: Pairs, triangulation: Triangulation) -> tuple[tuple[int
     if len(missing):
         raise InputError(
             tr(
-                "The triangulation has vertices where there is no source point: {points}. Use the points that it was made from."
+                "The triangulation has vertices where there is no source point: {points}. "
+                "Use the points that it was made from."
             ),
             points=[f"({x}, {y})" for x, y in triangulation.source[missing].tolist()],
         )

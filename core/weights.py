@@ -17,7 +17,7 @@ def check_sigmas(pairs: Pairs, dimension: int) -> None:
     given = [sigma[:, : dimension - 1] for sigma in (pairs.source_sigma, pairs.target_sigma) if sigma is not None]
     if not given:
         return
-    usable = (np.isfinite(given) & (np.array(given) >= 0)).all(axis=(0, 2)) & (sum(given) > 0).all(axis=1)
+    usable = (np.isfinite(given) & (np.array(given) >= 0)).all(axis=(0, 2)) & (np.sum(given, axis=0) > 0).all(axis=1)
     rows = pairs.having(CONTROL, CHECK)
     if not usable[rows].all():
         raise InputError(

@@ -1,0 +1,133 @@
+"""The command line's arguments, and its way in and out."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from .. import __version__
+from ..core.errors import DatumFitError
+from ..core.exports import FORMATS
+from ..core.language import LANGUAGES, set_language, tr
+from ..core.models import MODELS
+from ..core.options import OUTSIDE
+from ..core.pointfiles import DECIMALS, DELIMITERS
+from . import commands
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    language = argparse.ArgumentParser(add_help=False)
+    language.add_argument("--language", choices=("en", *LANGUAGES), default="en")
+    set_language(language.parse_known_args(arguments)[0].language)
+    options = _parser(language).parse_args(arguments)
+    try:
+        options.run(options)
+        sys.stdout.flush()
+    except DatumFitError as error:
+        print(f"datumfit: {error}", file=sys.stderr)
+        return 1
+    except OSError as error:
+        # Files have errors of their own, so this is standard output. Python would try to flush it again on leaving.
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            print(f"datumfit: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser(language: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    about = tr(
+        "Fit a coordinate transformation from points known in two systems. "
+        "Coordinates are taken as they stand, x first."
+    )
+    parser = argparse.ArgumentParser(prog="datumfit", description=about, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"datumfit {__version__}")
+    choices = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
+        added = choices.add_parser(name, help=text, description=text, parents=[*parents, language], allow_abbrev=False)
+        added.set_defaults(run=getattr(commands, f"run_{name}"))
+        return added
+
+    reading, pairs = _reading_options(), _pair_options()
+    saved = argparse.ArgumentParser(add_help=False)
+    saved.add_argument("transformation", metavar="FILE.json", type=Path, help=tr("a transformation file"))
+
+    fit = command("fit", tr("fit a model and test the points"), pairs, reading)
+    fit.add_argument("--model", choices=MODELS, default="helmert2d", metavar="ID", help=", ".join(MODELS))
+    fit.add_argument("--robust", action="store_true", help=tr("find blunders and fit without them"))
+    fit.add_argument("--symmetric-scale", action="store_true", help=tr("use the symmetric scale in Helmert models"))
+    fit.add_argument("--significance", type=float, default=0.05, metavar="P", help=tr("the level of the tests (0.05)"))
+    fit.add_argument(
+        "--triangles", type=Path, metavar="FILE", help=tr("a PROJ tinshift file with the mesh's triangles")
+    )
+    fit.add_argument(
+        "--outside", choices=OUTSIDE, default="continue", help=tr("what a mesh does with points outside it")
+    )
+    fit.add_argument("--save", type=Path, metavar="FILE.json", help=tr("write the transformation file"))
+    fit.add_argument("--report", type=Path, metavar="FILE.html", help=tr("write the report"))
+
+    command("compare", tr("rank the models by leave-one-out error"), pairs, reading)
+
+    apply = command("apply", tr("transform points, and write CSV to standard output"), saved, reading)
+    apply.add_argument("points", metavar="POINTS", type=Path, help=tr("a point file"))
+    direction = apply.add_mutually_exclusive_group()
+    direction.add_argument("--inverse", action="store_true", help=tr("go from the target to the source"))
+    direction.add_argument("--sd", action="store_true", help=tr("add each point's standard deviations"))
+    apply.add_argument(
+        "--plain-ids", action="store_true", help=tr("do not guard ids that a spreadsheet would run as formulas")
+    )
+
+    export = command("export", tr("write the transformation for other software"), saved)
+    export.add_argument("--format", choices=FORMATS, required=True)
+    export.add_argument("--output", type=Path, metavar="FILE", help=tr("a file in place of standard output"))
+    export.add_argument("--tolerance", type=float, metavar="M", help=tr("of an NTv2 grid, in metres"))
+
+    orient = command("orient", tr("turn a camera's orientation into the target system"), saved)
+    orient.add_argument(
+        "values",
+        type=float,
+        nargs="+",
+        metavar="VALUE",
+        help=tr("omega, phi, kappa in degrees, or a matrix row by row"),
+    )
+    orient.add_argument("--at", type=float, nargs=3, metavar=("X", "Y", "Z"), help=tr("the camera's position"))
+    orient.add_argument("--inverse", action="store_true", help=tr("go from the target to the source"))
+    return parser
+
+
+def _pair_options() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(add_help=False)
+    parser.add_argument(
+        "source", metavar="SOURCE", type=Path, help=tr("a point file, or one file that holds both sides")
+    )
+    parser.add_argument("target", metavar="TARGET", type=Path, nargs="?", help=tr("a point file"))
+    parser.add_argument("--json", action="store_true", help=tr("write JSON, for programs"))
+    parser.add_argument("--check", action="append", default=[], metavar="ID,…", help=tr("make these check points"))
+    parser.add_argument("--off", action="append", default=[], metavar="ID,…", help=tr("switch these points off"))
+    for side in ("source", "target"):
+        parser.add_argument(f"--{side}-sigma", type=float, metavar="SD", help=tr("Horizontal standard deviation"))
+        parser.add_argument(f"--{side}-sigma-z", type=float, metavar="SD", help=tr("Vertical standard deviation"))
+    return parser
+
+
+def _reading_options() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(add_help=False)
+    group = parser.add_argument_group(tr("point files (each option is detected unless you set it)"))
+    group.add_argument("--encoding", metavar="NAME")
+    group.add_argument("--delimiter", choices=DELIMITERS)
+    group.add_argument("--decimal", choices=DECIMALS)
+    group.add_argument("--columns", metavar="id,x,y,…")
+    group.add_argument("--header", action=argparse.BooleanOptionalAction)
+    return parser

@@ -1,0 +1,123 @@
+"""Results as text for people, and as JSON for programs."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..core.comparison import Comparison
+from ..core.language import tr
+from ..core.matching import Matching
+from ..core.models import MODELS
+from ..core.result import Result
+from ..core.summary import Summary
+from ..core.tables import Table, comparison_table, parameter_table, point_table, skipped_lines
+from .inputs import printable
+
+
+def result_text(result: Result, summary: Summary, matching: Matching | None) -> str:
+    title = result.transformation.method.title + (f", {matching.summary}" if matching else "")
+    blocks = ["\n".join(filter(None, (title, summary.headline, printable(summary.verdict))))]
+    for group in result.parameter_groups:
+        blocks.append(
+            f"{group.title}: {group.formula}" + ("\n" + _aligned(parameter_table(group))) * bool(group.parameters)
+        )
+    heading = tr("Residuals") if result.adjustment else tr("Leave-one-out errors")
+    blocks.append(f"{heading} ({result.unit})\n{_aligned(point_table(result, summary))}")
+    return "\n\n".join([*blocks, *summary.remarks])
+
+
+def comparison_text(comparison: Comparison) -> str:
+    table = comparison_table(comparison)
+    for row, name in zip(table, [tr("ID"), *(entry.model for entry in comparison.candidates)]):
+        row[0] = name
+    skipped = skipped_lines(comparison, str)
+    advice = tr("Recommended: {model}.").format(
+        model=f"{MODELS[comparison.recommended].title} ({comparison.recommended})"
+    )
+    blocks = [_aligned(table, last_is_text=True), "\n".join([tr("Not compared"), *skipped]) * bool(skipped)]
+    return "\n\n".join(filter(None, [*blocks, f"{advice} {comparison.reason}"]))
+
+
+def _aligned(table: Table, last_is_text: bool = False) -> str:
+    table = [[printable(cell) for cell in row] for row in table]
+    widths = [max(map(len, column)) for column in zip(*table)]
+    left = {0, len(widths) - 1} if last_is_text else {0}
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if i in left else cell.rjust(width) for i, (cell, width) in enumerate(zip(row, widths))
+        ).rstrip()
+        for row in table
+    )
+
+
+def result_json(result: Result, summary: Summary, matching: Matching | None) -> str:
+    tests = result.tests
+    columns = {
+        "id": result.ids,
+        "role": result.roles,
+        "residual": result.local_residuals,
+        "standardised": tests.standardised,
+        "redundancy": tests.redundancy_numbers,
+        "detectable": tests.detectable,
+        **({} if result.adjustment else {"leave_one_out": result.leave_one_out()}),
+    }
+    unmatched = [
+        {"side": ("source", "target")[entry.side], "id": entry.id, "reason": entry.reason}
+        for entry in (matching.unmatched if matching else ())
+    ]
+    return _json(
+        {
+            "model": result.model,
+            "sigma0": result.sigma0,
+            "rms": result.rms,
+            "check_rms": result.check_rms,
+            "redundancy": result.redundancy,
+            "parameters": {name: _parameter(entry) for name, entry in result.parameters.items()},
+            "parameter_groups": [
+                {
+                    "title": group.title,
+                    "formula": group.formula,
+                    "parameters": [{"name": entry.name, **_parameter(entry)} for entry in group.parameters],
+                }
+                for group in result.parameter_groups
+            ],
+            "covariance": result.covariance,
+            "correlations": result.correlations,
+            "axes": result.axis_names,
+            "points": [dict(zip(columns, row)) for row in zip(*columns.values())],
+            "test": {"name": tests.name or None, "critical": tests.critical, "global_p": tests.global_p},
+            "suspects": result.pairs.names(tests.suspects),
+            "unmatched": unmatched,
+            "verdict": summary.verdict,
+            "warnings": summary.warnings,
+        }
+    )
+
+
+def _parameter(entry: Any) -> dict[str, Any]:
+    return {"value": entry.value, "unit": entry.unit, "sd": entry.sd, "p_value": entry.p_value}
+
+
+def comparison_json(comparison: Comparison) -> str:
+    def advice(model: str) -> dict[str, Any]:
+        chosen = model == comparison.recommended
+        return {"recommended": chosen, "reason": comparison.reason if chosen else None}
+
+    return _json([{**asdict(entry), **advice(entry.model)} for entry in comparison.candidates])
+
+
+def _json(content: Any) -> str:
+    def plain(value: Any) -> Any:
+        """JSON has neither NaN nor infinity."""
+        if isinstance(value, dict):
+            return {key: plain(entry) for key, entry in value.items()}
+        if isinstance(value, (list, tuple, np.ndarray)):
+            return [plain(entry) for entry in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(plain(content), indent=1)

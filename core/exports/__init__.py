@@ -1,0 +1,72 @@
+"""The table of export formats, which the dock, Processing and the command line all read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Callable
+
+from ..errors import InputError, UnsupportedError
+from ..files import staging, write_file
+from ..language import tr, tr_later
+from ..transformation import Transformation
+from . import definitions, images, ntv2, pipelines
+from .base import Export, Request
+
+
+@dataclass(frozen=True)
+class Format:
+    id: str
+    label: str
+    suffix: str
+    make: Callable[[Transformation, Request], Export]
+    obstacle: Callable[[Transformation], str] = lambda transformation: ""  # why it cannot hold a fit
+    names_mesh_file: bool = False
+
+    def needs_mesh_file(self, transformation: Transformation) -> bool:
+        return self.names_mesh_file and pipelines.is_triangulated(transformation)
+
+
+_TABLE = [
+    Format("proj", tr_later("PROJ pipeline"), "txt", pipelines.proj, pipelines.pipeline_obstacle, True),
+    Format("ogr2ogr", tr_later("ogr2ogr command"), "txt", pipelines.ogr2ogr, pipelines.pipeline_obstacle, True),
+    Format("postgis", tr_later("PostGIS expression"), "sql", pipelines.postgis, pipelines.pipeline_obstacle, True),
+    Format("towgs84", tr_later("+towgs84 parameters"), "txt", definitions.towgs84, definitions.towgs84_obstacle),
+    Format("wkt2", tr_later("WKT2 operation"), "wkt", definitions.wkt2, pipelines.pipeline_obstacle, True),
+    Format("tinshift", tr_later("PROJ tinshift file"), "json", pipelines.tinshift, pipelines.tinshift_obstacle),
+    Format("ntv2", tr_later("NTv2 grid"), "gsb", ntv2.ntv2, ntv2.ntv2_obstacle),
+    Format("world", tr_later("World file"), "wld", images.world, images.world_obstacle),
+    Format("points", tr_later("Georeferencer points"), "points", images.points),
+]
+FORMATS = {entry.id: entry for entry in _TABLE}
+
+
+def format_named(name: str) -> Format:
+    if name not in FORMATS:
+        raise InputError(tr('There is no format "{name}". Use one of: {known}.'), name=name, known=", ".join(FORMATS))
+    return FORMATS[name]
+
+
+def mesh_file_beside(path: Path) -> Path:
+    return path.resolve().with_name(f"{path.stem}.tinshift.json")
+
+
+def export(transformation: Transformation, name: str, request: Request) -> Export:
+    entry = format_named(name)
+    if obstacle := entry.obstacle(transformation):
+        raise UnsupportedError("{reason}", reason=obstacle)
+    return entry.make(transformation, request)
+
+
+def write_export(made: Export, path: Path | None, mesh_file: Path | None) -> list[str]:
+    """Write the export and the mesh file that it names, each where it is given, and return the notes on them."""
+    if mesh_file is None:
+        if path:
+            write_file(path, made.content)
+        return list(made.notes)
+    with staging(mesh_file) as staged:
+        staged.write_bytes(made.resource)
+        if path:
+            write_file(path, made.content)
+        staged.replace(mesh_file)
+    return [*made.notes, tr("The triangles are in {path}, which must stay there.").format(path=mesh_file)]

@@ -1,0 +1,29 @@
+"""What goes into an export and what comes out of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..progress import Progress, quiet
+
+# Stands for the path of `Export.resource` in `Export.operation`.
+RESOURCE = Path("RESOURCE")
+
+
+@dataclass(frozen=True)
+class Request:
+    mesh_file: Path = RESOURCE  # where a mesh's tinshift file is to be, for the texts that name it
+    tolerance: float | None = None  # of a grid, in metres
+    progress: Progress = quiet
+
+
+@dataclass(frozen=True)
+class Export:
+    content: str | bytes
+    notes: tuple[str, ...] = ()
+    operation: str = ""  # what PROJ runs to apply the export, so that it can be checked against the fit
+    # What the operation takes and gives: the CRSs as "xy" or in "official" axis order, or their "geodetic" bases.
+    ends: str = "xy"
+    resource: bytes = b""  # the grid or triangulation that the operation reads
+    horizontal: bool = False  # it leaves heights alone, whatever the model does

@@ -1,0 +1,124 @@
+"""The fit as a definition for other software: +towgs84, and a WKT2 coordinate operation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..language import tr
+from ..models.affine import Affine
+from ..models.bursa_wolf import MolodenskyBadekas, scale_and_turn
+from ..steps import inverted, numbers, pipeline
+from ..systems import ReferenceSystem, to_geodetic
+from ..transformation import Transformation
+from .base import RESOURCE, Export, Request
+from .pipelines import mesh_resource, pipeline_notes, proj_pipeline
+
+_METRE = 'LENGTHUNIT["metre",1]'
+_UNITY = 'SCALEUNIT["unity",1]'
+_PPM = 'SCALEUNIT["parts per million",1E-06]'
+_SECOND = 'ANGLEUNIT["arc-second",4.84813681109536E-06]'
+
+
+def towgs84_obstacle(transformation: Transformation) -> str:
+    source, target = (side.system for side in transformation.frame.sides(False))
+    if not transformation.method.geocentric:
+        return tr("+towgs84 holds only the Bursa-Wolf and Molodensky-Badekas models.")
+    if target.is_local or target.like_wgs84:
+        return ""
+    text = tr("+towgs84 only leads to WGS 84 or its like, and the target is {crs}.").format(crs=target.title)
+    return f"{text} {tr('Swap source and target.') if source.like_wgs84 else tr('Export the PROJ pipeline instead.')}"
+
+
+def towgs84(transformation: Transformation, request: Request) -> Export:
+    mapping: Any = transformation.mapping
+    source, target = (side.system for side in transformation.frame.sides(False))
+    ppm, seconds = scale_and_turn(mapping)
+    text = f"+towgs84={numbers([*mapping.shift, *seconds, ppm])}"
+    notes = [
+        tr(
+            "Position vector convention, in metres, arc seconds and ppm. "
+            "It belongs in the definition of the source CRS."
+        )
+    ]
+    if target.is_local:
+        notes.append(tr("The target has no CRS. +towgs84 is right only if the target is WGS 84 or its like."))
+    if source.is_local or target.is_local:
+        return Export(text + "\n", tuple(notes), proj_pipeline(transformation))
+    shift = f"+inv +proj=longlat {source.ellipsoid.proj} {text}"
+    operation = pipeline((*to_geodetic(source, True), shift, *inverted(to_geodetic(target, True))))
+    return Export(text + "\n", tuple(notes), operation)
+
+
+def wkt2(transformation: Transformation, request: Request) -> Export:
+    source, target = (side.system for side in transformation.frame.sides(False))
+    mapping, name = transformation.mapping, f"Datum Fit {transformation.model}"
+    if isinstance(mapping, Affine) and transformation.method.geocentric and source.geodetic_wkt and target.geodetic_wkt:
+        text = _operation(name, source.geodetic_wkt, target.geodetic_wkt, _helmert(transformation, mapping))
+        note = tr("The operation joins the geographic CRSs of the two datums, and leaves heights alone.")
+        return Export(text, (note,), text, "geodetic", horizontal=True)
+    crs = source.wkt or _local_crs("source"), target.wkt or _local_crs("target")
+    if isinstance(mapping, Affine) and transformation.frame.is_stored and transformation.method.dimension == 2:
+        text = _operation(name, *crs, affine_method(mapping, source, target))
+        return Export(text, (), text, "official")
+    text, operation = (
+        _operation(name, *crs, proj_method(proj_pipeline(transformation, file, official=True)))
+        for file in (request.mesh_file, RESOURCE)
+    )
+    notes = (tr("WKT2 has no standard method for this fit, so only software that uses PROJ can apply it."),)
+    return Export(text, (*notes, *pipeline_notes(transformation)), operation, "official", mesh_resource(transformation))
+
+
+def wkt_text(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
+
+
+def proj_method(text: str) -> list[str]:
+    return [f"METHOD[{wkt_text('PROJ-based operation method: ' + text)}]"]
+
+
+def affine_method(mapping: Affine, source: ReferenceSystem, target: ReferenceSystem) -> list[str]:
+    """EPSG method 9624, whose first axis is the CRS's official first one."""
+    columns, rows = ([1, 0] if system.northing_first else [0, 1] for system in (source, target))
+    terms = np.column_stack([mapping.shift, mapping.matrix[:, columns]])[rows].ravel()
+    # PROJ reads the offsets in metres whatever unit they claim, so they are given as plain numbers of target units.
+    units = [_METRE if target.unit == 1 else _UNITY, _UNITY, _UNITY] * 2
+    names, codes = ("A0", "A1", "A2", "B0", "B1", "B2"), (8623, 8624, 8625, 8639, 8640, 8641)
+    return [_method("Affine parametric transformation", 9624), *map(_parameter, names, terms, units, codes)]
+
+
+def _helmert(transformation: Transformation, mapping: Affine) -> list[str]:
+    ppm, seconds = scale_and_turn(mapping)
+    about_centroid = isinstance(transformation.method, MolodenskyBadekas)
+    shift = mapping.target_origin - mapping.source_origin if about_centroid else mapping.shift
+    entries = [
+        _method("Position Vector transformation (geog2D domain)", 9606),
+        *(_parameter(f"{axis}-axis translation", shift[i], _METRE, 8605 + i) for i, axis in enumerate("XYZ")),
+        *(_parameter(f"{axis}-axis rotation", seconds[i], _SECOND, 8608 + i) for i, axis in enumerate("XYZ")),
+        _parameter("Scale difference", ppm, _PPM, 8611),
+    ]
+    if about_centroid:
+        entries[0] = _method("Molodensky-Badekas (PV geog2D domain)", 1063)
+        entries += [
+            _parameter(f"Ordinate {i + 1} of evaluation point", mapping.source_origin[i], _METRE, code)
+            for i, code in enumerate((8617, 8618, 8667))
+        ]
+    return entries
+
+
+def _method(name: str, code: int) -> str:
+    return f'METHOD["{name}",ID["EPSG",{code}]]'
+
+
+def _parameter(name: str, value: float, unit: str, code: int) -> str:
+    return f'PARAMETER["{name}",{numbers(value).upper()},{unit},ID["EPSG",{code}]]'
+
+
+def _local_crs(name: str) -> str:
+    return f'ENGCRS["{name}",EDATUM["{name}"],CS[Cartesian,2],AXIS["x",east],AXIS["y",north],{_METRE}]'
+
+
+def _operation(name: str, source: str, target: str, method: list[str]) -> str:
+    parts = [wkt_text(name), f"SOURCECRS[{source}]", f"TARGETCRS[{target}]", *method]
+    return "COORDINATEOPERATION[" + ",\n    ".join(parts) + "]\n"

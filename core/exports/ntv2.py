@@ -1,0 +1,188 @@
+"""NTv2: the fit sampled on a grid of longitude and latitude, as fine as a tolerance asks."""
+
+from __future__ import annotations
+
+import struct
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from ..arrays import Array, lengths, with_heights
+from ..errors import InputError, UnsupportedError
+from ..formatting import length_text, short_text
+from ..language import tr
+from ..models.mesh import Mesh
+from ..pairs import CONTROL
+from ..progress import Progress, part
+from ..steps import inverted, pipeline, run
+from ..systems import to_geodetic
+from ..transformation import Transformation
+from .base import RESOURCE, Export, Request
+
+DEFAULT_TOLERANCE = 0.001  # metres
+MAX_NODES = 4_000_000
+_SECOND = np.pi / 648000
+_BLOCK = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Grid:
+    """Angles are arc seconds, east and north positive."""
+
+    corner: Array
+    spacing: float
+    shifts: Array  # (rows from the south, columns from the west, 2), in the file's single precision
+
+    @property
+    def cells(self) -> Array:
+        return np.array(self.shifts.shape[1::-1]) - 1
+
+    def interpolate(self, places: Array) -> Array:
+        position = (places - self.corner) / self.spacing
+        cell = np.clip(position.astype(int), 0, self.cells - 1)
+        (i, j), (u, v) = cell.T, (position - cell).T[:, :, None]
+        south, north = ((1 - u) * self.shifts[row, i] + u * self.shifts[row, i + 1] for row in (j, j + 1))
+        return (1 - v) * south + v * north
+
+
+def ntv2_obstacle(transformation: Transformation) -> str:
+    if any(side.system.is_local for side in transformation.frame.sides(False)):
+        return tr(
+            "An NTv2 grid joins two datums, so both sides need a CRS. "
+            "Fit layers that have one, in QGIS or qgis_process."
+        )
+    return ""
+
+
+def ntv2(transformation: Transformation, request: Request) -> Export:
+    tolerance = DEFAULT_TOLERANCE if request.tolerance is None else request.tolerance
+    if not 0 < tolerance < np.inf:
+        raise InputError(tr("The tolerance must be a positive length, such as 0.001."))
+    # The corners of the grid lie outside any mesh.
+    transformation = replace(transformation, options=replace(transformation.options, outside="continue"))
+    source, target = (side.system for side in transformation.frame.sides(False))
+    grid, error = _refine(transformation, tolerance, request.progress)
+    columns, rows = grid.cells + 1
+    facts = {"error": length_text(error, "m", 2), "tolerance": f"{short_text(tolerance)} m"}
+    text = tr(
+        "The grid approximates the fit: {columns} × {rows} nodes, {spacing}″ apart. "
+        "The largest interpolation error found is {error}."
+    )
+    notes = [text.format(columns=columns, rows=rows, spacing=short_text(grid.spacing), **facts)]
+    if error > tolerance:
+        text = tr(
+            "The finest grid possible is {error} off, which is above the tolerance of {tolerance}. "
+            "Choose a larger tolerance, or a smoother model."
+        )
+        if request.tolerance is not None:
+            raise UnsupportedError(text, **facts)
+        notes.append(text.format(**facts))
+    if transformation.method.dimension == 3:
+        text = tr("The grid holds no heights. It is the horizontal part of the fit at height {height}.")
+        notes.append(text.format(height=short_text(round(transformation.assumed_height(False), 1))))
+    if source.prime_meridian or target.prime_meridian:
+        notes.append(tr("The grid counts longitudes from Greenwich."))
+    steps = (*to_geodetic(source, False), f"+proj=hgridshift +grids={RESOURCE}", *inverted(to_geodetic(target, False)))
+    content = _file(grid, transformation)
+    return Export(content, tuple(notes), pipeline(steps), resource=content, horizontal=True)
+
+
+def _refine(transformation: Transformation, tolerance: float, progress: Progress) -> tuple[_Grid, float]:
+    system, pairs = transformation.frame.source.system, transformation.pairs
+    control = run(to_geodetic(system, False), with_heights(np.nan_to_num(pairs.source[pairs.having(CONTROL)])))
+    control = control[:, :2] / _SECOND
+    control[:, 0] = control[0, 0] + _wrapped(control[:, 0] - control[0, 0])
+    size = max(np.ptp(control, axis=0).max(), 10.0)
+    low, high = control.min(axis=0) - 0.05 * size, control.max(axis=0) + 0.05 * size
+    spacing = 3600 / 2 ** max(np.ceil(np.log2(3600 * 16 / size)), 0)
+
+    def nodes(spacing: float) -> Array:
+        return (np.ceil(high / spacing) - np.floor(low / spacing)).astype(int) + 1
+
+    while True:
+        corner, (columns, rows) = np.floor(low / spacing) * spacing, nodes(spacing)
+        places = corner + spacing * np.indices((rows, columns))[::-1].reshape(2, -1).T
+        shifts = _shifts(transformation, places, part(progress, 0, len(places) / MAX_NODES))
+        grid = _Grid(corner, spacing, shifts.astype(np.float32).reshape(rows, columns, 2))
+        probes = _probes(grid, control, transformation)
+        misses = grid.interpolate(probes) - _shifts(transformation, probes, part(progress, 0, 0))
+        misses[:, 0] *= np.cos(probes[:, 1] * _SECOND)
+        # The largest radius of curvature, so that the error is never understated.
+        radius = system.ellipsoid.semi_major / (1 - system.ellipsoid.flattening)
+        error = float(lengths(misses).max() * _SECOND * radius)
+        # The margin covers the places between the probes.
+        if error <= 0.9 * tolerance or nodes(spacing / 2).prod() > MAX_NODES:
+            return grid, error
+        spacing /= 2
+
+
+def _probes(grid: _Grid, control: Array, transformation: Transformation) -> Array:
+    """Where interpolation errs most: midway between nodes, at the control points, and along a mesh's edges."""
+    generator, halves = np.random.default_rng(1), 2 * grid.cells + 1
+    if halves.prod() <= _BLOCK:
+        between = np.indices(tuple(halves)).reshape(2, -1).T
+    else:
+        between = generator.integers(0, halves, (_BLOCK, 2))
+    probes = [grid.corner + between * grid.spacing / 2, control]
+    mesh, side = transformation.mapping, transformation.frame.source
+    if isinstance(mesh, Mesh):
+        cells = mesh.cells[generator.integers(0, len(mesh.cells), _BLOCK)]
+        a, b = (mesh.source[corner] for corner in generator.permuted(cells, axis=1).T[:2])
+        along = side.leave(with_heights(a + generator.random((_BLOCK, 1)) * (b - a)))
+        places = run(to_geodetic(side.system, False), along)[:, :2] / _SECOND
+        probes.append(np.column_stack([control[0, 0] + _wrapped(places[:, 0] - control[0, 0]), places[:, 1]]))
+    return np.vstack(probes)
+
+
+def _wrapped(seconds: Array) -> Array:
+    return seconds - np.round(seconds / 1_296_000) * 1_296_000
+
+
+def _shifts(transformation: Transformation, places: Array, progress: Progress) -> Array:
+    source, target = (to_geodetic(side.system, False) for side in transformation.frame.sides(False))
+    is_geocentric = transformation.frame.source.system.kind == "geocentric"
+    shifts = np.empty_like(places)
+    for first in range(0, len(places), _BLOCK):
+        progress(first / len(places))
+        block = places[first : first + _BLOCK]
+        stored = run(inverted(source), with_heights(block * _SECOND))
+        moved = transformation.passage(
+            stored if is_geocentric else with_heights(stored[:, :2], transformation.assumed_height(False))
+        ).end
+        with np.errstate(invalid="ignore"):
+            shifts[first : first + _BLOCK] = _wrapped(run(target, moved)[:, :2] / _SECOND - block)
+    if not np.isfinite(shifts).all():
+        raise UnsupportedError(
+            tr(
+                "The fit cannot be evaluated over the whole rectangle of the grid. "
+                "Fit a smaller area, or export the PROJ pipeline."
+            )
+        )
+    return shifts
+
+
+def _file(grid: _Grid, transformation: Transformation) -> bytes:
+    def record(name: str, value: int | float | str) -> bytes:
+        if isinstance(value, str):
+            return name.ljust(8).encode() + value.encode("ascii", "replace")[:8].ljust(8)
+        return name.ljust(8).encode() + struct.pack("<i4x" if isinstance(value, int) else "<d", value)
+
+    source, target = (side.system for side in transformation.frame.sides(False))
+    (west, south), (east, north) = grid.corner.tolist(), (grid.corner + grid.cells * grid.spacing).tolist()
+    today = date.today().strftime("%Y%m%d")
+    # NTv2 counts longitudes positive to the west, and its rows run from east to west.
+    nodes = np.full((*grid.shifts.shape[:2], 4), -1, dtype="<f4")  # -1: accuracy unknown
+    nodes[:, :, 0], nodes[:, :, 1] = grid.shifts[:, ::-1, 1], -grid.shifts[:, ::-1, 0]
+    # fmt: off
+    header: dict[str, int | float | str] = {
+        "NUM_OREC": 11, "NUM_SREC": 11, "NUM_FILE": 1, "GS_TYPE": "SECONDS", "VERSION": "NTv2.0",
+        "SYSTEM_F": source.name, "SYSTEM_T": target.name,
+        "MAJOR_F": source.ellipsoid.semi_major, "MINOR_F": source.ellipsoid.semi_minor,
+        "MAJOR_T": target.ellipsoid.semi_major, "MINOR_T": target.ellipsoid.semi_minor,
+        "SUB_NAME": "DATUMFIT", "PARENT": "NONE", "CREATED": today, "UPDATED": today,
+        "S_LAT": south, "N_LAT": north, "E_LONG": -east, "W_LONG": -west,
+        "LAT_INC": float(grid.spacing), "LONG_INC": float(grid.spacing), "GS_COUNT": nodes.size // 4,
+    }
+    # fmt: on
+    return b"".join(record(*entry) for entry in header.items()) + nodes.tobytes() + record("END", 0.0)
