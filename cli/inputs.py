@@ -13,7 +13,7 @@ from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.language import tr
 from ..core.matching import Matching, PointSet, match
-from ..core.pairs import CHECK, OFF, Pairs, make_pairs, sigma_columns
+from ..core.pairs import Pairs, make_pairs, sigma_columns, with_listed_roles
 from ..core.pointfiles import PointTable, ReadOptions, looks_like_degrees, read_pairs, read_points
 from ..core.tinshift import read_tinshift
 
@@ -52,13 +52,7 @@ def pairs_from(options: Namespace) -> tuple[Pairs, Matching | None]:
     pairs = matching.pairs if matching else _from_one_file(options)
     warn_of_degrees(options.source, pairs.source)
     warn_of_degrees(options.target or options.source, pairs.target)
-    known, roles = set(pairs.ids), {}
-    for role, lists in ((CHECK, options.check), (OFF, options.off)):
-        # An id may hold a comma itself.
-        roles.update({name.strip(): role for text in lists for name in ([text] if text in known else text.split(","))})
-    if unknown := sorted(set(roles) - known):
-        raise InputError(tr("There is no pair with the id {points}. Check its spelling."), points=unknown)
-    return pairs.with_roles(roles), matching
+    return with_listed_roles(pairs, options.check, options.off), matching
 
 
 def _from_one_file(options: Namespace) -> Pairs:

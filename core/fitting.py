@@ -208,6 +208,13 @@ def _assumptions(pairs: Pairs, frame: Frame, model: Model) -> list[str]:
                     "Give the layers a CRS, or use Helmert 3D (helmert3d)."
                 )
             )
+        if sum(not points[pairs.having(CONTROL), 2].any() for _, points in sides) == 1:
+            notes.append(
+                tr(
+                    "All heights are 0 on one side only, which falsifies the scale. "
+                    "Give both sides real heights, or neither."
+                )
+            )
         if any(system.kind == "projected" and system.unit != 1 and not system.height_unit for system, _ in sides):
             notes.append(
                 tr(

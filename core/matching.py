@@ -115,18 +115,13 @@ def match(source: PointSet, target: PointSet, links: Sequence[Link] = ()) -> Mat
     return Matching(pairs, sets, rows, tuple(unmatched), loosely)
 
 
-def shared_ids(source: Iterable[str], target: Iterable[str]) -> int:
-    """How many ids would pair up; the measure by which the id fields are guessed."""
-    groups = [_group(map(_folded, ids), range(10**9)) for ids in (source, target)]
-    return len(_unique_partners(groups))
-
-
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """An id without its letter case and leading zeros."""
     return _LEADING_ZEROS.sub("", name.casefold())
 
 
 def _roughly(name: str) -> str:
-    return _TRAILING_ZEROS.sub(lambda found: found[1] or "", _folded(name)).replace(",", ".").replace(" ", "")
+    return _TRAILING_ZEROS.sub(lambda found: found[1] or "", folded(name)).replace(",", ".").replace(" ", "")
 
 
 def _group(names: Iterable[str], rows: Iterable[int]) -> dict[str, list[int]]:
@@ -157,7 +152,7 @@ def _loose_partners(
     sets: Sequence[PointSet], free: list[list[int]], named: list[dict[str, list[int]]]
 ) -> dict[int, int]:
     """Ids that differ in case or leading zeros pair up only where no third id looks the same."""
-    partners = _unique_partners([_regroup(points, rows, _folded) for points, rows in zip(sets, free)])
+    partners = _unique_partners([_regroup(points, rows, folded) for points, rows in zip(sets, free)])
     return {a: b for a, b in partners.items() if sets[0].ids[a] not in named[1]}
 
 

@@ -86,3 +86,13 @@ def sigma_columns(horizontal: Any, vertical: Any, count: int) -> Array | None:
 
 def _without_empty_heights(points: Array) -> Array:
     return frozen(points[:, :2] if points.shape[1] == 3 and np.isnan(points[:, 2]).all() else points)
+
+
+def with_listed_roles(pairs: Pairs, check: Sequence[str], off: Sequence[str]) -> Pairs:
+    """Each text lists ids between commas, unless it is one id that holds a comma itself."""
+    known, roles = set(pairs.ids), {}
+    for role, texts in ((CHECK, check), (OFF, off)):
+        roles.update({name.strip(): role for text in texts for name in ([text] if text in known else text.split(","))})
+    if unknown := sorted(set(roles) - known):
+        raise InputError(tr("There is no pair with the id {points}. Check its spelling."), points=unknown)
+    return pairs.with_roles(roles)

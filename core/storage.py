@@ -89,9 +89,9 @@ def _require(condition: object, what: str) -> None:
 
 def _transformation(content: dict[str, Any]) -> Transformation:
     triangles = tuple(tuple(map(int, cell)) for cell in content["options"]["triangles"])
-    options = _typed(Options(), {**content["options"], "model": content["model"], "triangles": triangles})
+    options = typed(Options(), {**content["options"], "model": content["model"], "triangles": triangles})
     model, pairs = MODELS[options.model], _pairs(content["pairs"])
-    frame = _typed(
+    frame = typed(
         Frame(),
         {"source": _side(content["source"]), "target": _side(content["target"]), "geocentric": content["geocentric"]},
     )
@@ -102,7 +102,7 @@ def _transformation(content: dict[str, Any]) -> Transformation:
     return Transformation(_mapping(model, content["mapping"]), frame, pairs, options)
 
 
-def _typed(default: Any, values: dict[str, Any]) -> Any:
+def typed(default: Any, values: dict[str, Any]) -> Any:
     """A value like `default` from all of its fields, each of the default's type."""
     checked = {}
     for field in fields(default):
@@ -115,13 +115,13 @@ def _typed(default: Any, values: dict[str, Any]) -> Any:
 
 
 def _side(content: dict[str, Any]) -> Side:
-    ellipsoid = _typed(Ellipsoid(0.0, 0.0), content["system"]["ellipsoid"])
-    system = _typed(ReferenceSystem(), {**content["system"], "ellipsoid": ellipsoid})
+    ellipsoid = typed(Ellipsoid(0.0, 0.0), content["system"]["ellipsoid"])
+    system = typed(ReferenceSystem(), {**content["system"], "ellipsoid": ellipsoid})
     _require(system.kind in ("local", "projected", "geographic", "geocentric"), "kind")
     _require(system.unit > 0 and ellipsoid.semi_major > 0 and content["metres"] >= 0, "unit")
     _require(isinstance(content["steps"], list), "steps")
     _require(all(map(is_plain, [*content["steps"], system.projection or "+proj=noop"])), "steps")
-    return _typed(Side(), {"system": system, "steps": tuple(content["steps"]), "metres": content["metres"]})
+    return typed(Side(), {"system": system, "steps": tuple(content["steps"]), "metres": content["metres"]})
 
 
 def _pairs(content: dict[str, Any]) -> Pairs:

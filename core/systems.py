@@ -40,6 +40,7 @@ class ReferenceSystem:
 
 
 NO_CRS = ReferenceSystem()
+HEIGHT_UNITS = {"crs": 0.0, "m": 1.0, "ft": 0.3048, "ftUS": 1200 / 3937}
 
 
 def rescale(xy: float, z: float) -> Steps:

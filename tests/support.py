@@ -1,7 +1,7 @@
 """Helpers for tests that need no QGIS."""
 
 import csv
-import re
+import shlex
 import subprocess
 from pathlib import Path
 
@@ -70,11 +70,13 @@ def through(command, points):
     padded = np.column_stack([points, np.zeros((len(points), 3 - points.shape[1]))])
     text = "".join(" ".join(map(repr, row)) + "\n" for row in padded.tolist())
     done = subprocess.run(command, input=text, capture_output=True, text=True, check=True)
-    return np.array([line.split()[: points.shape[1]] for line in done.stdout.splitlines()], dtype=float)
+    # cct reports a point that fails in a comment, with its reason on a second line.
+    lines = ["nan nan nan" if line.startswith("#") else line for line in done.stdout.splitlines() if not line.startswith(" (")]
+    return np.array([line.split()[: points.shape[1]] for line in lines], dtype=float)
 
 
 def cct(pipeline, points, inverse=False):
-    words = re.findall(r'(?:"[^"]*"|\S)+', pipeline)
+    words = shlex.split(pipeline)
     return through(["cct", "-d", "12", "-t", "0", *(["-I"] if inverse else []), *words], points)
 
 

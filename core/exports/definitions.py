@@ -10,7 +10,7 @@ from ..language import tr
 from ..models.affine import Affine
 from ..models.bursa_wolf import MolodenskyBadekas, scale_and_turn
 from ..steps import inverted, numbers, pipeline
-from ..systems import ReferenceSystem, to_geodetic
+from ..systems import ReferenceSystem, cart, to_geodetic
 from ..transformation import Transformation
 from .base import RESOURCE, Export, Request
 from .pipelines import mesh_resource, pipeline_notes, proj_pipeline
@@ -46,8 +46,8 @@ def towgs84(transformation: Transformation, request: Request) -> Export:
         notes.append(tr("The target has no CRS. +towgs84 is right only if the target is WGS 84 or its like."))
     if source.is_local or target.is_local:
         return Export(text + "\n", tuple(notes), proj_pipeline(transformation))
-    shift = f"+inv +proj=longlat {source.ellipsoid.proj} {text}"
-    operation = pipeline((*to_geodetic(source, True), shift, *inverted(to_geodetic(target, True))))
+    shift = (cart(source), f"+proj=helmert {text} +convention=position_vector", "+inv +proj=cart +ellps=WGS84")
+    operation = pipeline((*to_geodetic(source, True), *shift, *inverted(to_geodetic(target, True))))
     return Export(text + "\n", tuple(notes), operation)
 
 
@@ -58,7 +58,7 @@ def wkt2(transformation: Transformation, request: Request) -> Export:
         text = _operation(name, source.geodetic_wkt, target.geodetic_wkt, _helmert(transformation, mapping))
         note = tr("The operation joins the geographic CRSs of the two datums, and leaves heights alone.")
         return Export(text, (note,), text, "geodetic", horizontal=True)
-    crs = source.wkt or _local_crs("source"), target.wkt or _local_crs("target")
+    crs = _unbound(source.wkt) or _local_crs("source"), _unbound(target.wkt) or _local_crs("target")
     if isinstance(mapping, Affine) and transformation.frame.is_stored and transformation.method.dimension == 2:
         text = _operation(name, *crs, affine_method(mapping, source, target))
         return Export(text, (), text, "official")
@@ -113,6 +113,12 @@ def _method(name: str, code: int) -> str:
 
 def _parameter(name: str, value: float, unit: str, code: int) -> str:
     return f'PARAMETER["{name}",{numbers(value).upper()},{unit},ID["EPSG",{code}]]'
+
+
+def _unbound(wkt: str) -> str:
+    """A CRS without the datum shift that a BOUNDCRS attaches to it."""
+    opening = "BOUNDCRS[SOURCECRS["
+    return wkt[len(opening) : wkt.index("],TARGETCRS[")] if wkt.startswith(opening) else wkt
 
 
 def _local_crs(name: str) -> str:

@@ -9,6 +9,7 @@ import shlex
 from pathlib import Path
 
 from ..language import tr
+from ..models.affine import Affine
 from ..models.mesh import Mesh
 from ..steps import Steps, inverted, pipeline
 from ..systems import ReferenceSystem
@@ -44,11 +45,18 @@ def swap(system: ReferenceSystem) -> Steps:
     return (SWAP,) if system.northing_first else ()
 
 
+def model_steps(transformation: Transformation, mesh_file: Path) -> Steps:
+    mapping = transformation.mapping
+    if isinstance(mapping, Affine) and transformation.model == "helmert3d" and not transformation.frame.is_stored:
+        # PROJ lets no 3D helmert step follow a projection.
+        return (mapping.proj_step(),)
+    return transformation.method.proj_steps(mapping) or (f"+proj=tinshift +file={quoted(mesh_file)}",)
+
+
 def proj_pipeline(transformation: Transformation, mesh_file: Path = RESOURCE, official: bool = False) -> str:
     """From source-CRS to target-CRS coordinates: x first, or in each CRS's `official` axis order."""
     source, target = transformation.frame.sides(False)
-    middle = transformation.method.proj_steps(transformation.mapping) or (f"+proj=tinshift +file={quoted(mesh_file)}",)
-    steps = (*source.steps, *middle, *inverted(target.steps))
+    steps = (*source.steps, *model_steps(transformation, mesh_file), *inverted(target.steps))
     return pipeline((*swap(source.system), *steps, *swap(target.system)) if official else steps)
 
 

@@ -1,0 +1,1 @@
+"""The Processing provider. Parameter and output names are a supported interface."""

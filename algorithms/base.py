@@ -1,0 +1,138 @@
+"""What the algorithms share: errors, progress, parameters and styling."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Callable, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterNumber,
+)
+from qgis.PyQt.QtCore import QUrl
+
+from ..core.errors import Cancelled, DatumFitError
+from ..core.language import tr
+from ..core.progress import Progress
+from ..layers.resources import manual_page
+
+# QGIS does not own a post-processor, so it is kept alive here.
+_waiting: set[QgsProcessingLayerPostProcessorInterface] = set()
+
+
+class Run:
+    """One run's parameters, context and feedback."""
+
+    def __init__(self, algorithm: Algorithm, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+        self.algorithm, self.parameters, self.context, self.feedback = algorithm, parameters, context, feedback
+
+    def get(self, kind: str, name: str, *more: Any) -> Any:
+        """`kind` completes the name of one of the algorithm's parameterAs… methods."""
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context, *more)
+
+    def need(self, kind: str, name: str) -> Any:
+        if (value := self.get(kind, name)) is None:
+            raise QgsProcessingException(self.algorithm.invalidSourceError(self.parameters, name))
+        return value
+
+    def choice(self, name: str) -> str:
+        """QGIS would put the default in place of an unknown choice, and so fit the wrong model."""
+        definition = self.algorithm.parameterDefinition(name)
+        value = self.get("String", name)
+        if value not in definition.options():
+            known = ", ".join(definition.options())
+            raise QgsProcessingException(
+                tr('{name} cannot be "{value}". Use one of: {known}.').format(name=name, value=value, known=known)
+            )
+        return value
+
+    def destination(self, name: str) -> str:
+        """An output as it was given. Asking Processing for it would note it for loading."""
+        value = self.parameters.get(name)
+        return str(value.sink.staticValue() if isinstance(value, QgsProcessingOutputLayerDefinition) else value or "?")
+
+    def output_file(self, name: str) -> Path | None:
+        return Path(text) if (text := self.get("FileOutput", name)) else None
+
+    @property
+    def progress(self) -> Progress:
+        def report(fraction: float) -> None:
+            if self.feedback.isCanceled():
+                raise Cancelled
+            self.feedback.setProgress(100 * fraction)
+
+        return report
+
+    def tell(self, lines: Iterable[str]) -> None:
+        for line in filter(None, lines):
+            self.feedback.pushInfo(line)
+
+    def warn(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            self.feedback.pushWarning(line)
+
+    def style_on_loading(self, destination: str, style: Callable[[Any], None]) -> None:
+        if self.context.willLoadLayerOnCompletion(destination):
+            self.context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_Styling(style))
+
+
+class _Styling(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Callable[[Any], None]) -> None:
+        super().__init__()
+        self._style = style
+        _waiting.add(self)
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        self._style(layer)
+        layer.triggerRepaint()
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """`title` and `about` are marked for translation."""
+
+    key: ClassVar[str]
+    title: ClassVar[str]
+    about: ClassVar[str]
+
+    def name(self) -> str:
+        return self.key
+
+    def displayName(self) -> str:
+        return tr(self.title)
+
+    def shortHelpString(self) -> str:
+        return tr(self.about)
+
+    def helpUrl(self) -> str:
+        return QUrl.fromLocalFile(str(manual_page("interfaces"))).toString()
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        try:
+            return self.work(Run(self, parameters, context, feedback))
+        except DatumFitError as error:
+            raise QgsProcessingException(str(error)) from None
+
+    def work(self, run: Run) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def add_advanced(self, parameter: QgsProcessingParameterDefinition) -> None:
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        self.addParameter(parameter)
+
+
+def choice_parameter(name: str, label: str, options: Iterable[str], default: str) -> QgsProcessingParameterEnum:
+    return QgsProcessingParameterEnum(name, label, list(options), defaultValue=default, usesStaticStrings=True)
+
+
+def number_parameter(name: str, label: str, default: float | None = None) -> QgsProcessingParameterNumber:
+    double = QgsProcessingParameterNumber.Type.Double
+    return QgsProcessingParameterNumber(name, label, double, default, optional=True, minValue=0)

@@ -1,0 +1,215 @@
+"""The algorithms that start from two point layers: fit and compare."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsProcessing,
+    QgsProcessingException,
+    QgsProcessingFeatureSource,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterString,
+)
+
+from ..core.comparison import compare_pairs
+from ..core.files import refuse_overwriting, write_file
+from ..core.fitting import Systems, fit_pairs
+from ..core.language import tr, tr_later
+from ..core.matching import Matching, match
+from ..core.models import MODELS
+from ..core.options import OUTSIDE, Options
+from ..core.pairs import Pairs, with_listed_roles
+from ..core.report import html_report
+from ..core.storage import save
+from ..core.summary import summarise
+from ..core.systems import HEIGHT_UNITS
+from ..core.tables import skipped_lines, unmatched_table
+from ..core.tinshift import read_tinshift, triangles_for
+from ..layers.arrows import arrow_drawings
+from ..layers.compat import WKB, make_fields
+from ..layers.crs import system_of
+from ..layers.points import PointFields, read_point_set
+from ..layers.sources import decoded
+from .base import Algorithm, Run, choice_parameter, number_parameter
+
+_SIDES = {"SOURCE": tr_later("Source"), "TARGET": tr_later("Target")}
+
+
+class _FromTwoLayers(Algorithm):
+    def add_inputs(self) -> None:
+        for side, title in _SIDES.items():
+            self.addParameter(
+                QgsProcessingParameterFeatureSource(side, tr(title), [QgsProcessing.SourceType.TypeVectorPoint])
+            )
+            self.addParameter(
+                QgsProcessingParameterField(f"{side}_FIELD", f"{tr(title)}: {tr('ID field')}", None, side)
+            )
+        for side, title in _SIDES.items():
+            horizontal, vertical = (
+                f"{tr(title)}: {text}"
+                for text in (tr("Horizontal standard deviation"), tr("Vertical standard deviation"))
+            )
+            fields = {"Z": f"{tr(title)}: {tr('Heights')}", "SIGMA": horizontal, "SIGMA_Z": vertical}
+            for name, label in fields.items():
+                self.add_advanced(
+                    QgsProcessingParameterField(
+                        f"{side}_{name}_FIELD", f"{label} ({tr('field')})", None, side, optional=True
+                    )
+                )
+            self.add_advanced(number_parameter(f"{side}_SIGMA", horizontal))
+            self.add_advanced(number_parameter(f"{side}_SIGMA_Z", vertical))
+            self.add_advanced(
+                choice_parameter(f"{side}_Z_UNIT", f"{tr(title)}: {tr('Unit of the heights')}", HEIGHT_UNITS, "crs")
+            )
+        self.add_advanced(
+            QgsProcessingParameterString("CHECK", tr("Check points (ids, separated by commas)"), optional=True)
+        )
+        self.add_advanced(
+            QgsProcessingParameterString("OFF", tr("Points to switch off (ids, separated by commas)"), optional=True)
+        )
+
+    def validateInputCrs(self, parameters: dict[str, Any], context: Any) -> bool:
+        """Two CRSs are the point here, so Processing need not ask about them."""
+        return True
+
+    def read(self, run: Run, outputs: list[str]) -> tuple[Pairs, Matching, Systems]:
+        sets, systems = [], []
+        for side in _SIDES:
+            source, layer = run.need("Source", side), run.get("VectorLayer", side)
+            if layer is not None and (file := decoded(layer).get("path")):
+                for name in outputs:
+                    refuse_overwriting(run.destination(name), file)
+            chosen = PointFields(
+                *(run.get("String", f"{side}_{name}") for name in ("FIELD", "Z_FIELD", "SIGMA_FIELD", "SIGMA_Z_FIELD")),
+                *(run.get("Double", f"{side}_{name}") for name in ("SIGMA", "SIGMA_Z")),
+            )
+            # Processing would skip or stop at a bad geometry, which the matching lists with its reason.
+            features = source.getFeatures(
+                QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+            )
+            sets.append(read_point_set(features, source.fields(), chosen, run.progress))
+            systems.append(system_of(source.sourceCrs(), HEIGHT_UNITS[run.choice(f"{side}_Z_UNIT")]))
+        matching = match(sets[0], sets[1])
+        run.tell([matching.summary])
+        run.warn(f'{side} "{name}": {reason}' for side, name, reason in unmatched_table(matching)[1:])
+        check, off = ([text] if (text := run.get("String", name)) else [] for name in ("CHECK", "OFF"))
+        return with_listed_roles(matching.pairs, check, off), matching, (systems[0], systems[1])
+
+
+def _write_sink(run: Run, name: str, fields: Any, kind: Any, crs: Any, features: list[QgsFeature]) -> str | None:
+    sink, destination = run.get("Sink", name, fields, kind, crs)
+    if sink is not None and not (sink.addFeatures(features) and sink.flushBuffer()):
+        raise QgsProcessingException(run.algorithm.writeFeatureError(sink, run.parameters, name))
+    return None if sink is None else destination
+
+
+class Fit(_FromTwoLayers):
+    key = "fit"
+    title = tr_later("Fit a transformation")
+    about = tr_later(
+        "Matches two point layers by their ids, fits a model, tests the points for blunders and saves the "
+        "transformation. No datum shift is applied beforehand."
+    )
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        self.add_inputs()
+        self.addParameter(choice_parameter("MODEL", tr("Model"), MODELS, "helmert2d"))
+        self.addParameter(QgsProcessingParameterBoolean("ROBUST", tr("Find blunders and fit without them"), False))
+        self.add_advanced(QgsProcessingParameterBoolean("SYMMETRIC_SCALE", tr("Symmetric scale"), False))
+        self.add_advanced(number_parameter("SIGNIFICANCE", tr("Significance level"), 0.05))
+        self.add_advanced(
+            QgsProcessingParameterFile(
+                "TRIANGLES", tr("Triangles (PROJ tinshift file)"), extension="json", optional=True
+            )
+        )
+        self.add_advanced(choice_parameter("OUTSIDE", tr("Outside the mesh"), OUTSIDE, "continue"))
+        self.addParameter(
+            QgsProcessingParameterFileDestination("TRANSFORMATION", tr("Transformation"), "JSON (*.json)")
+        )
+        lines = QgsProcessing.SourceType.TypeVectorLine
+        self.addParameter(QgsProcessingParameterFeatureSink("RESIDUALS", tr("Residuals"), lines, optional=True))
+        self.addParameter(
+            QgsProcessingParameterFileDestination(
+                "REPORT", tr("Report"), "HTML (*.html)", optional=True, createByDefault=False
+            )
+        )
+        self.addOutput(QgsProcessingOutputNumber("SIGMA0", "σ0"))
+        self.addOutput(QgsProcessingOutputNumber("RMS", tr("RMS")))
+        self.addOutput(QgsProcessingOutputString("SUSPECT", tr("Probable blunder")))
+
+    def work(self, run: Run) -> dict[str, Any]:
+        pairs, matching, systems = self.read(run, ["TRANSFORMATION", "RESIDUALS", "REPORT"])
+        flags = (run.get("Boolean", name) for name in ("SYMMETRIC_SCALE", "ROBUST"))
+        options = Options(
+            run.choice("MODEL"), next(flags), next(flags), run.get("Double", "SIGNIFICANCE"), run.choice("OUTSIDE")
+        )
+        path, report = Path(run.get("FileOutput", "TRANSFORMATION")), run.output_file("REPORT")
+        if triangles := run.get("File", "TRIANGLES"):
+            refuse_overwriting(path, triangles)
+            options = replace(options, triangles=triangles_for(pairs, read_tinshift(triangles)))
+        result = fit_pairs(pairs, options, systems, run.progress)
+        summary = summarise(result, matching, run.progress)
+        run.tell([summary.headline, summary.verdict, *summary.remarks])
+        run.warn(summary.warnings)
+        save(result.transformation, path)
+        outputs = {
+            "TRANSFORMATION": str(path),
+            "SIGMA0": result.sigma0,
+            "RMS": result.rms,
+            "SUSPECT": "" if summary.suspect is None else result.ids[summary.suspect],
+        }
+        if report:
+            names = run.need("Source", "SOURCE").sourceName(), run.need("Source", "TARGET").sourceName()
+            write_file(report, html_report(result, summary, names, matching))
+            outputs["REPORT"] = str(report)
+        if run.parameters.get("RESIDUALS"):
+            arrows = arrow_drawings(result, summary)[0][0]
+            run.tell([arrows.name])
+            outputs["RESIDUALS"] = layer = _write_sink(
+                run, "RESIDUALS", arrows.fields, arrows.kind, arrows.crs, arrows.features
+            )
+            run.style_on_loading(layer or "", arrows.style)
+        return outputs
+
+
+class Compare(_FromTwoLayers):
+    key = "compare"
+    title = tr_later("Compare models")
+    about = tr_later(
+        "Fits every model that applies, ranks them by leave-one-out error, and recommends the simplest that is not "
+        "clearly worse than the best."
+    )
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        self.add_inputs()
+        self.addParameter(
+            QgsProcessingParameterFeatureSink("OUTPUT", tr("Comparison"), QgsProcessing.SourceType.TypeVector)
+        )
+        self.addOutput(QgsProcessingOutputString("BEST", tr("Recommended model")))
+
+    def work(self, run: Run) -> dict[str, Any]:
+        pairs, _, systems = self.read(run, ["OUTPUT"])
+        comparison = compare_pairs(pairs, systems, run.progress)
+        run.tell([*skipped_lines(comparison, str), comparison.reason])
+        kinds = {"model": str, "loo_rms": float, "loo_height": float, "sigma0": float, "parameters": int}
+        fields, features = make_fields({**kinds, "f_tests": str, "chosen": int}), []
+        for entry in comparison.candidates:
+            tests = "; ".join(f"{test.simpler}: F = {test.f:.4g}, p = {test.p_value:.2g}" for test in entry.f_tests)
+            figures = [entry.loo_rms, entry.loo_rms_height, entry.sigma0, entry.parameter_count]
+            features.append(QgsFeature(fields))
+            features[-1].setAttributes([entry.model, *figures, tests, int(entry.model == comparison.recommended)])
+        table = _write_sink(run, "OUTPUT", fields, WKB.NoGeometry, QgsCoordinateReferenceSystem(), features)
+        return {"OUTPUT": table, "BEST": comparison.recommended}

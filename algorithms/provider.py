@@ -1,0 +1,25 @@
+"""The provider that lists the algorithms."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..layers.resources import ICON
+from .applying import Export, TransformRaster, TransformVector
+from .fitting import Compare, Fit
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "datumfit"
+
+    def name(self) -> str:
+        return "Datum Fit"
+
+    def icon(self) -> QIcon:
+        return QIcon(str(ICON))
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in (Fit, Compare, TransformVector, TransformRaster, Export):
+            self.addAlgorithm(algorithm())

@@ -1,0 +1,1 @@
+"""Layers, CRSs and files, through qgis.core and GDAL. No widgets."""

@@ -1,0 +1,43 @@
+"""What differs between QGIS 3.22 and 4, and between Qt 5 and 6."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import Qgis, QgsField, QgsFields, QgsMapLayerProxyModel, QgsPalLayerSettings, QgsWkbTypes
+from qgis.PyQt.QtCore import QMetaType, QVariant
+
+if Qgis.QGIS_VERSION_INT >= 33800:
+    _TYPES = {str: QMetaType.Type.QString, float: QMetaType.Type.Double, int: QMetaType.Type.LongLong}
+else:
+    _TYPES = {str: QVariant.String, float: QVariant.Double, int: QVariant.LongLong}
+
+if Qgis.QGIS_VERSION_INT >= 33000:
+    WKB, POINT_GEOMETRY = Qgis.WkbType, Qgis.GeometryType.Point
+else:
+    WKB, POINT_GEOMETRY = QgsWkbTypes.Type, QgsWkbTypes.GeometryType.PointGeometry
+
+if Qgis.QGIS_VERSION_INT >= 32600:
+    LABEL_AROUND_POINT = Qgis.LabelPlacement.AroundPoint
+else:
+    LABEL_AROUND_POINT = QgsPalLayerSettings.Placement.AroundPoint
+
+LAYER_FILTER = Qgis.LayerFilter if Qgis.QGIS_VERSION_INT >= 33400 else QgsMapLayerProxyModel.Filter
+
+
+def make_field(name: str, kind: type) -> QgsField:
+    return QgsField(name, _TYPES[kind])
+
+
+def make_fields(kinds: dict[str, type]) -> QgsFields:
+    fields = QgsFields()
+    for name, kind in kinds.items():
+        fields.append(make_field(name, kind))
+    return fields
+
+
+def plain(value: Any) -> Any:
+    """An attribute as a Python value. NULL is a QVariant on Qt 5."""
+    if isinstance(value, QVariant):
+        return None if value.isNull() else value.value()
+    return value

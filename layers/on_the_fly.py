@@ -1,0 +1,167 @@
+"""Making a fit the project's coordinate operation, so that layers line up without a copy, and taking it back."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsLineString,
+    QgsMapLayer,
+    QgsProject,
+)
+
+from ..core.arrays import with_heights
+from ..core.errors import UnsupportedError
+from ..core.exports.base import RESOURCE
+from ..core.exports.definitions import proj_method, wkt_text
+from ..core.exports.pipelines import model_steps, pipeline_notes, pipeline_obstacle, proj_pipeline
+from ..core.language import tr
+from ..core.steps import inverted, pipeline
+from ..core.systems import rescale
+from ..core.transformation import Transformation
+from .crs import LOCAL_GRID, crs_of, horizontal, same_system, spatial_reference, system_of, wkt_of
+from .verification import difference_text, probe_points, separation, way_back_note
+
+_SCOPE, _KEY, _VERSION = "datumfit", "operation", 1
+
+
+def obstacle(transformation: Transformation) -> str:
+    source, target = (side.system for side in transformation.frame.sides(False))
+    if reason := pipeline_obstacle(transformation):
+        return reason
+    if target.is_local:
+        return tr("The target has no CRS, so QGIS has nothing to transform to. Give the target layer its CRS.")
+    if "geocentric" in (source.kind, target.kind):
+        return tr("QGIS does not draw layers in a geocentric CRS.")
+    if same_system(source, target):
+        return tr("Both sides have the same CRS, and QGIS never transforms within one. Transform the layers instead.")
+    if source.is_local and transformation.moved_columns == 3:
+        return tr("A custom CRS for a local grid holds only plane models. Transform the layers instead.")
+    if source.is_local and target.kind == "projected" and (not target.projection or "+axis" in target.projection):
+        return tr("A custom CRS cannot be built on the projection of the target. Transform the layers instead.")
+    return ""
+
+
+def is_in_use(project: QgsProject) -> bool:
+    return bool(project.readEntry(_SCOPE, _KEY)[0])
+
+
+def layers_without_crs(project: QgsProject) -> list[QgsMapLayer]:
+    """The layers that may be in a local grid: without a CRS, or with one that an earlier fit gave them."""
+    return [layer for layer in project.mapLayers().values() if layer.isSpatial() and not system_of(layer.crs()).wkt]
+
+
+def use(
+    project: QgsProject, transformation: Transformation, layers: Sequence[QgsMapLayer] = (), mesh_file: Path = RESOURCE
+) -> list[str]:
+    """`layers` get the custom CRS of a local grid. Returns notes for the user."""
+    if reason := obstacle(transformation):
+        raise UnsupportedError("{reason}", reason=reason)
+    restore(project)
+    source_system, target_system = (side.system for side in transformation.frame.sides(False))
+    source, target, context = crs_of(source_system), crs_of(target_system), project.transformContext()
+    before: dict[str, Any] = {"version": _VERSION, "project_crs": _text(project.crs()), "layers": {}, "operations": []}
+    if source_system.is_local:
+        source = _local_grid(transformation, mesh_file)
+        before["layers"] = {layer.id(): _text(layer.crs()) for layer in layers}
+    else:
+        # QGIS prefers an operation stored for the direction in hand, so one for the way back must go too.
+        for start, end in ((source, target), (target, source)):
+            own = context.hasTransform(start, end) and not context.mustReverseCoordinateOperation(start, end)
+            operation = context.calculateCoordinateOperation(start, end) if own else ""
+            before["operations"].append(
+                [_text(start), _text(end), operation, context.allowFallbackTransform(start, end)]
+            )
+        context.removeCoordinateOperation(target, source)
+        context.addCoordinateOperation(source, target, proj_pipeline(transformation, mesh_file), False)
+    notes = [_checked(transformation, QgsCoordinateTransform(source, target, context)), *pipeline_notes(transformation), *way_back_note(transformation)]
+
+    project.writeEntry(_SCOPE, _KEY, json.dumps(before))
+    project.setTransformContext(context)
+    for name in before["layers"]:
+        project.mapLayer(name).setCrs(source)
+    # Between other pairs of CRSs QGIS would not use the operation. A custom CRS works in any project.
+    if not project.crs().isValid() or (not source_system.is_local and project.crs() not in (source, target)):
+        project.setCrs(target)
+        notes.append(tr("The project's CRS is now {crs}.").format(crs=target_system.title))
+    return notes
+
+
+def restore(project: QgsProject) -> None:
+    if not is_in_use(project):
+        return
+    try:
+        before = json.loads(project.readEntry(_SCOPE, _KEY)[0])
+        context = project.transformContext()
+        for start, end, operation, fallback in before["operations"]:
+            context.removeCoordinateOperation(_crs(start), _crs(end))
+            if operation:
+                context.addCoordinateOperation(_crs(start), _crs(end), operation, fallback)
+        layers, crs = before["layers"].items(), _crs(before["project_crs"])
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        project.removeEntry(_SCOPE, _KEY)
+        raise UnsupportedError(
+            tr("The project's earlier settings are damaged. Set them in Project Properties, under Transformations.")
+        ) from error
+    project.setTransformContext(context)
+    for name, text in layers:
+        if (layer := project.mapLayer(name)) is not None and LOCAL_GRID in wkt_of(layer.crs()):
+            layer.setCrs(_crs(text))
+    project.setCrs(crs)
+    project.removeEntry(_SCOPE, _KEY)
+
+
+def _text(crs: QgsCoordinateReferenceSystem) -> str:
+    return crs.authid() if crs.authid().startswith("EPSG:") else wkt_of(crs)
+
+
+def _crs(text: str) -> QgsCoordinateReferenceSystem:
+    return (
+        QgsCoordinateReferenceSystem(text) if text.startswith("EPSG:") else QgsCoordinateReferenceSystem.fromWkt(text)
+    )
+
+
+def _local_grid(transformation: Transformation, mesh_file: Path) -> QgsCoordinateReferenceSystem:
+    """A derived projected CRS: the projection of the fitting frame, then the fit backwards."""
+    side = transformation.frame.target
+    base = horizontal(spatial_reference(side.system.wkt))
+    if side.system.kind == "geographic":
+        centre = dict(re.findall(r"\+(lat_0|lon_0)=(\S+)", " ".join(side.steps)))
+        base.SetTM(float(centre["lat_0"]), float(centre["lon_0"]) - side.system.prime_meridian, 1, 0, 0)
+    projected = base.ExportToWkt(["FORMAT=WKT2_2019", "MULTILINE=NO"])
+    # The deriving conversion starts from easting and northing in metres, whatever the base CRS has.
+    steps = inverted((*model_steps(transformation, mesh_file), *rescale(side.metres, 1.0)))
+    name = wkt_text(f"{LOCAL_GRID} ({transformation.model}, {side.system.name})")
+    return QgsCoordinateReferenceSystem.fromWkt(
+        f"DERIVEDPROJCRS[{name},BASE{projected[: projected.rindex(',CS[')]}],"
+        f'DERIVINGCONVERSION["fit",{proj_method(pipeline(steps))[0]}],'
+        'CS[Cartesian,2],AXIS["x",east],AXIS["y",north],LENGTHUNIT["metre",1]]'
+    )
+
+
+def _checked(transformation: Transformation, converter: QgsCoordinateTransform) -> str:
+    """Refuse unless QGIS, with this operation, puts points where the fit does."""
+    points = probe_points(transformation)
+    line, system = QgsLineString(*points.T.tolist()), transformation.frame.target.system
+    try:
+        line.transform(converter, transformZ=True)
+        theirs = np.array([[vertex.x(), vertex.y()] for vertex in line.vertices()])
+        difference = separation(system, with_heights(theirs), with_heights(transformation.forward(points)[:, :2])).max()
+    except QgsCsException:
+        difference = np.nan
+    if not difference < 0.001:
+        raise UnsupportedError(
+            tr(
+                "This version of QGIS does not reproduce the fit as a coordinate operation. Nothing was changed. "
+                "Transform the layers instead."
+            )
+        )
+    return difference_text(system, difference)
