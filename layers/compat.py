@@ -13,9 +13,13 @@ else:
     _TYPES = {str: QVariant.String, float: QVariant.Double, int: QVariant.LongLong}
 
 if Qgis.QGIS_VERSION_INT >= 33000:
-    WKB, POINT_GEOMETRY = Qgis.WkbType, Qgis.GeometryType.Point
+    WKB, POINT_GEOMETRY, LINE_GEOMETRY = Qgis.WkbType, Qgis.GeometryType.Point, Qgis.GeometryType.Line
 else:
-    WKB, POINT_GEOMETRY = QgsWkbTypes.Type, QgsWkbTypes.GeometryType.PointGeometry
+    WKB, POINT_GEOMETRY, LINE_GEOMETRY = (
+        QgsWkbTypes.Type,
+        QgsWkbTypes.GeometryType.PointGeometry,
+        QgsWkbTypes.GeometryType.LineGeometry,
+    )
 
 if Qgis.QGIS_VERSION_INT >= 32600:
     LABEL_AROUND_POINT = Qgis.LabelPlacement.AroundPoint

@@ -21,6 +21,7 @@ from qgis.core import (
 
 from ..core.arrays import Array
 from .compat import WKB, make_fields
+from .kept import NO_SCRATCH_WARNING
 
 DRAWING = "datumfit/drawing"  # the custom property that holds a layer's key
 ORDER = ("reference", "arrows", "ellipses", "hull", "cells", "distortion", "error")  # from the top
@@ -77,7 +78,7 @@ def show(project: QgsProject, drawings: Sequence[Drawing]) -> None:
             layer = QgsMemoryProviderUtils.createMemoryLayer(drawing.name, drawing.fields, drawing.kind, drawing.crs)
             layer.setCustomProperty(DRAWING, drawing.key)
             # It is drawn anew when the project opens, so QGIS need not warn of losing it.
-            layer.setCustomProperty("skipMemoryLayersCheck", 1)
+            layer.setCustomProperty(NO_SCRATCH_WARNING, 1)
             layer.setReadOnly(True)
             above = sum(ORDER.index(key) < ORDER.index(drawing.key) for key in layers)
             layers[drawing.key] = project.addMapLayer(layer, False)

@@ -82,7 +82,11 @@ def use(
             )
         context.removeCoordinateOperation(target, source)
         context.addCoordinateOperation(source, target, proj_pipeline(transformation, mesh_file), False)
-    notes = [_checked(transformation, QgsCoordinateTransform(source, target, context)), *pipeline_notes(transformation), *way_back_note(transformation)]
+    notes = [
+        _checked(transformation, QgsCoordinateTransform(source, target, context)),
+        *pipeline_notes(transformation),
+        *way_back_note(transformation),
+    ]
 
     project.writeEntry(_SCOPE, _KEY, json.dumps(before))
     project.setTransformContext(context)

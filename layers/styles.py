@@ -151,3 +151,15 @@ def style_error(layer: QgsVectorLayer, limits: Sequence[float], unit: str) -> No
     ]
     _use_rules(layer, rules)
     layer.setOpacity(0.6)
+
+
+def style_land(layer: QgsVectorLayer) -> None:
+    properties = {"color": "#f4f1e8", "outline_color": "#a9a392", "outline_width": "0.3"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(properties)))
+
+
+def style_points(layer: QgsVectorLayer, side: int) -> None:
+    """Rings for the source and dots for the target, so that both show where they coincide."""
+    ring = {"color": "transparent", "outline_color": "#0072b2", "outline_width": "0.35", "size": "2.4"}
+    dot = {"color": "#222222", "outline_color": "white", "outline_width": "0.2", "size": "1.5"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(dot if side else ring)))

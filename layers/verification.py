@@ -11,9 +11,9 @@ from ..core.arrays import Array, lengths, with_heights
 from ..core.exports import Export
 from ..core.exports.base import RESOURCE
 from ..core.exports.pipelines import proj_pipeline, quoted, swap
-from ..core.models.polynomial import Polynomial
 from ..core.formatting import short_text
 from ..core.language import tr
+from ..core.models.polynomial import Polynomial
 from ..core.pairs import CONTROL
 from ..core.steps import Steps, inverted, run
 from ..core.systems import ReferenceSystem, cart, to_geodetic

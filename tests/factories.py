@@ -60,7 +60,9 @@ def british_layers():
 
 
 def fitted(source, target, model, codes=(None, None), **options):
-    return fit_pairs(make_pairs(source, target), Options(model, **options), tuple(system_of(crs(code)) for code in codes))
+    return fit_pairs(
+        make_pairs(source, target), Options(model, **options), tuple(system_of(crs(code)) for code in codes)
+    )
 
 
 def vertices(geometry):
@@ -76,7 +78,9 @@ def surveyed(codes, centre, count=40, size=0.3, seed=1):
     rng = np.random.default_rng(seed)
     offsets = rng.uniform(-1, 1, (count, 2))
     first = np.column_stack([centre + size * offsets, rng.uniform(0, 900, count)])
-    second = first + np.column_stack([2e-5 * offsets**2 + 1e-3, np.full(count, 40.0)]) + rng.normal(0, 2e-7, first.shape)
+    second = (
+        first + np.column_stack([2e-5 * offsets**2 + 1e-3, np.full(count, 40.0)]) + rng.normal(0, 2e-7, first.shape)
+    )
     return tuple(gdal_reprojected(points, 4979, code) for points, code in zip((first, second), codes))
 
 

@@ -71,7 +71,11 @@ def through(command, points):
     text = "".join(" ".join(map(repr, row)) + "\n" for row in padded.tolist())
     done = subprocess.run(command, input=text, capture_output=True, text=True, check=True)
     # cct reports a point that fails in a comment, with its reason on a second line.
-    lines = ["nan nan nan" if line.startswith("#") else line for line in done.stdout.splitlines() if not line.startswith(" (")]
+    lines = [
+        "nan nan nan" if line.startswith("#") else line
+        for line in done.stdout.splitlines()
+        if not line.startswith(" (")
+    ]
     return np.array([line.split()[: points.shape[1]] for line in lines], dtype=float)
 
 

@@ -29,7 +29,17 @@ PLACES = {
     "to feet": ((32618, 2263), (-73.5, 40.8)),
     "geocentric": ((4978, 2393), (25, 62)),
 }
-SOME_MODELS = ["helmert2d", "affine2d", "conformal3", "polynomial3", "mesh2d", "bursa-wolf7", "molodensky-badekas", "helmert3d", "site"]
+SOME_MODELS = [
+    "helmert2d",
+    "affine2d",
+    "conformal3",
+    "polynomial3",
+    "mesh2d",
+    "bursa-wolf7",
+    "molodensky-badekas",
+    "helmert3d",
+    "site",
+]
 
 
 def written(transformation, name, folder, **request):
@@ -95,9 +105,14 @@ def test_the_ogr2ogr_command_runs_in_a_shell(place, model, tmp_path):
         codes, points, transformation = scene(place, model)
     saved(point_layer(points, codes[0]), tmp_path / "input.gpkg")
     subprocess.run(written(transformation, "ogr2ogr", tmp_path).content, shell=True, check=True, cwd=tmp_path)
-    found = np.vstack([vertices(feature.geometry()) for feature in QgsVectorLayer(str(tmp_path / "output.gpkg")).getFeatures()])
+    found = np.vstack(
+        [vertices(feature.geometry()) for feature in QgsVectorLayer(str(tmp_path / "output.gpkg")).getFeatures()]
+    )
     d = points.shape[1]
-    assert apart(codes[1], np.nan_to_num(found[:, :3]), np.pad(transformation.forward(points), ((0, 0), (0, 3 - d)))) < 1e-4
+    assert (
+        apart(codes[1], np.nan_to_num(found[:, :3]), np.pad(transformation.forward(points), ((0, 0), (0, 3 - d))))
+        < 1e-4
+    )
 
 
 @pytest.mark.parametrize("model", SOME_MODELS)
@@ -107,7 +122,9 @@ def test_each_export_is_checked_through_proj(place, model):
     for name in ("proj", "ogr2ogr", "postgis", "wkt2", "tinshift", "towgs84", "world"):
         if not FORMATS[name].obstacle(transformation):
             # WGS 84 and GRS 80 differ by 0.1 mm at the poles, which +towgs84 cannot express.
-            assert largest_difference(transformation, export(transformation, name, Request())) < (1.1e-4 if name == "towgs84" else 1e-5), name
+            assert largest_difference(transformation, export(transformation, name, Request())) < (
+                1.1e-4 if name == "towgs84" else 1e-5
+            ), name
 
 
 def test_the_check_notices_an_export_that_is_off():
@@ -158,7 +175,8 @@ def test_an_ntv2_grid_keeps_its_tolerance(place, model, tolerance, tmp_path):
         bases = {2393: 4123, 3067: 4258, 27700: 4277, 2263: 4269}
         points, shift = points * [1, 1, 0], f"+proj=hgridshift +grids={tmp_path / 'out.gsb'}"
         start, end = (
-            through(["gdaltransform", "-s_srs", f"EPSG:{code}", "-t_srs", f"EPSG:{bases.get(code, code)}"], side) * [1, 1, 0]
+            through(["gdaltransform", "-s_srs", f"EPSG:{code}", "-t_srs", f"EPSG:{bases.get(code, code)}"], side)
+            * [1, 1, 0]
             for code, side in zip(codes, (points, transformation.forward(points)))
         )
         assert apart(4326, cct(shift, start), end) <= tolerance
@@ -199,7 +217,13 @@ def test_a_tinshift_file_names_its_crss():
 
 @pytest.mark.parametrize(
     ("model", "name"),
-    [*((model, "proj") for model in NO_PROJ_FORM), ("helmert2d", "towgs84"), ("polynomial2", "world"), ("helmert2d", "ntv2"), ("affine2d", "tinshift")],
+    [
+        *((model, "proj") for model in NO_PROJ_FORM),
+        ("helmert2d", "towgs84"),
+        ("polynomial2", "world"),
+        ("helmert2d", "ntv2"),
+        ("affine2d", "tinshift"),
+    ],
 )
 def test_a_format_that_cannot_hold_the_fit_says_why(model, name):
     with pytest.raises(UnsupportedError, match=r"\w+ \w+"):

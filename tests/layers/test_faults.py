@@ -93,7 +93,10 @@ def test_a_full_disk(names, tmp_path):
 def test_a_disk_that_fills_while_a_layer_is_added_to_a_geopackage(tmp_path):
     write = prepared(tmp_path, ROUTES[0])
     saved(point_layer(POINTS, 3067), tmp_path / "out.gpkg", "other")
-    with nothing_changes(tmp_path, FileError, "disk has room"), disk_of((tmp_path / "out.gpkg").stat().st_size + 400_000):
+    with (
+        nothing_changes(tmp_path, FileError, "disk has room"),
+        disk_of((tmp_path / "out.gpkg").stat().st_size + 400_000),
+    ):
         write(shift())
 
 
@@ -106,10 +109,12 @@ def test_a_feature_that_cannot_be_transformed_is_named(names, tmp_path):
 
 def test_a_locked_geopackage(tmp_path):
     write = prepared(tmp_path, ROUTES[0], POINTS[:9])
-    script = "import sqlite3, sys; d = sqlite3.connect(sys.argv[1]); d.execute('BEGIN EXCLUSIVE'); print(flush=True); input()"
+    script = "import sqlite3 as s, sys; d = s.connect(sys.argv[1]); d.execute('BEGIN EXCLUSIVE'); print(flush=1); input()"
     with (
         nothing_changes(tmp_path, FileError, "no other program holds"),
-        subprocess.Popen([sys.executable, "-c", script, tmp_path / "out.gpkg"], stdin=-1, stdout=-1, stderr=-1) as holder,
+        subprocess.Popen(
+            [sys.executable, "-c", script, tmp_path / "out.gpkg"], stdin=-1, stdout=-1, stderr=-1
+        ) as holder,
     ):
         holder.stdout.readline()
         write(shift())
@@ -133,7 +138,9 @@ def test_output_over_the_input_is_refused_even_through_a_link(name, table, tmp_p
         transform_to_file(source, shift(), VectorOptions(), tmp_path / f"link-{name}", table, quiet)
 
 
-@pytest.mark.parametrize(("name", "words"), [("missing/out.gpkg", "folder exists"), ("out.unknown", "known vector format")])
+@pytest.mark.parametrize(
+    ("name", "words"), [("missing/out.gpkg", "folder exists"), ("out.unknown", "known vector format")]
+)
 def test_an_unwritable_output(name, words, tmp_path):
     with nothing_changes(tmp_path, FileError, words):
         transform_to_file(snapshot(point_layer(POINTS[:9], 2393)), shift(), VectorOptions(), tmp_path / name, "", quiet)

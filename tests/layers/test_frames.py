@@ -72,7 +72,9 @@ def test_bursa_wolf_recovers_parameters_whatever_the_crs(code, geographic, centr
     rng = np.random.default_rng(1)
     places = np.column_stack([centre + rng.uniform(-1, 1, (12, 2)), rng.uniform(0, 900, 12)])
     helmert = "+proj=helmert +x=-90 +y=40 +z=120 +rx=1.5 +ry=-2 +rz=3 +s=4 +convention=coordinate_frame"
-    target = cct(f"+proj=pipeline +step +proj=cart +ellps={ellipsoid} +step {helmert} +step +inv +proj=cart +ellps=GRS80", places)
+    target = cct(
+        f"+proj=pipeline +step +proj=cart +ellps={ellipsoid} +step {helmert} +step +inv +proj=cart +ellps=GRS80", places
+    )
     source = gdal_reprojected(places, geographic, code)
     result = fitted(source, target, "bursa-wolf7", (code, 4258))
     assert result.rms < 1e-5
@@ -110,7 +112,9 @@ def test_without_heights_geocentric_models_use_zero_and_say_so():
     _, source, target = data_set("britain")
     result = fitted(source, target[:, :2], "bursa-wolf7", (4258, 27700))
     assert "height 0 is used on both" in result.notes[0]
-    assert_close(result.residuals, fitted(source * [1, 1, 0], target * [1, 1, 0], "bursa-wolf7", (4258, 27700)).residuals, 1e-9)
+    assert_close(
+        result.residuals, fitted(source * [1, 1, 0], target * [1, 1, 0], "bursa-wolf7", (4258, 27700)).residuals, 1e-9
+    )
     assert "one side only" in fitted(source, target * [1, 1, 0], "bursa-wolf7", (4258, 27700)).notes[0]
 
 
@@ -120,7 +124,9 @@ def test_grid_coordinates_in_a_geographic_layer_are_named():
         fitted(target, target, "helmert2d", (4258, 27700))
 
 
-@pytest.mark.parametrize(("codes", "centre"), [((4258, 27700), (-2, 53)), ((4807, 4258), (2, 47)), ((25832, 4978), (9, 50))])
+@pytest.mark.parametrize(
+    ("codes", "centre"), [((4258, 27700), (-2, 53)), ((4807, 4258), (2, 47)), ((25832, 4978), (9, 50))]
+)
 @pytest.mark.parametrize("model", ["affine2d", "bursa-wolf7"])
 def test_without_proj_the_core_gives_the_same(codes, centre, model):
     source, target = surveyed(codes, centre, size=2)
@@ -134,6 +140,16 @@ def test_without_proj_the_core_gives_the_same(codes, centre, model):
     assert rms(transformation.frame.target.enter(found) - expected) < 1e-5
 
 
-@pytest.mark.parametrize(("first", "second", "same"), [(27700, 7405, True), (4326, 4979, True), (4326, 4258, False), (2393, 3067, False), (None, None, True), (None, 3067, False)])
+@pytest.mark.parametrize(
+    ("first", "second", "same"),
+    [
+        (27700, 7405, True),
+        (4326, 4979, True),
+        (4326, 4258, False),
+        (2393, 3067, False),
+        (None, None, True),
+        (None, 3067, False),
+    ],
+)
 def test_which_crss_count_as_the_same(first, second, same):
     assert same_system(system_of(crs(first)), system_of(crs(second))) is same

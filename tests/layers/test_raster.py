@@ -16,7 +16,10 @@ PIXELS = np.random.default_rng(1).uniform([-100, -ROWS - 100], [COLUMNS + 100, 1
 
 def crumpled(points):
     x, y = points.T
-    return np.column_stack([0.8 * x - 0.6 * y + 2e-8 * (x - 600) ** 3, 0.6 * x + 0.8 * y + 3e-5 * x * y]) * 2 + [4e5, 7e6]
+    return np.column_stack([0.8 * x - 0.6 * y + 2e-8 * (x - 600) ** 3, 0.6 * x + 0.8 * y + 3e-5 * x * y]) * 2 + [
+        4e5,
+        7e6,
+    ]
 
 
 def run(source, transformation, folder, resampling="bilinear", inverse=False):
@@ -66,11 +69,15 @@ def test_other_models_are_followed_within_a_tenth_of_a_pixel(model, tmp_path):
 def test_the_inverse_of_a_datum_shift_to_a_geographic_crs(model, tmp_path):
     source, target = surveyed((4258, 27700), (-2, 53))
     transformation = fitted(source, target, model, (4258, 27700)).transformation
-    output, account = run(raster(tmp_path / "in.tif", RAMPS, (4e5, 5, 0, 3.5e5, 0, -5), 27700), transformation, tmp_path, inverse=True)
+    output, account = run(
+        raster(tmp_path / "in.tif", RAMPS, (4e5, 5, 0, 3.5e5, 0, -5), 27700), transformation, tmp_path, inverse=True
+    )
     height = transformation.assumed_height(True)
 
     def place(pixels):
-        return transformation.inverse(np.column_stack([pixels * [5, -5] + [4e5, 3.5e5], np.full(len(pixels), height)]))[:, :2]
+        return transformation.inverse(np.column_stack([pixels * [5, -5] + [4e5, 3.5e5], np.full(len(pixels), height)]))[
+            :, :2
+        ]
 
     assert pixel_error(output, place) < 0.1
     assert "are not changed" in account

@@ -74,13 +74,16 @@ def test_every_geometry_keeps_its_type_parts_z_and_m(shape, from_file, tmp_path)
 @pytest.mark.parametrize("model", ["helmert2d", "polynomial3", "mesh2d", "helmert3d"])
 def test_both_routes_write_the_same_table(model, tmp_path, monkeypatch):
     rows = [(SHAPES[6], "é'\"", 1, QDate(2020, 1, 2)), (SHAPES[6], NULL, NULL, NULL), (SHAPES[6], "", 0, NULL)] * 3
-    fields = 'field=name:string&field=count:integer&field=day:date'
-    saved(memory_layer("PolygonZ", 2393, rows, fields), tmp_path / "in.gpkg", "it's \"odd\"")
+    fields = "field=name:string&field=count:integer&field=day:date"
+    saved(memory_layer("PolygonZ", 2393, rows, fields), tmp_path / "in.gpkg", 'it\'s "odd"')
     dataset = ogr.Open(str(tmp_path / "in.gpkg"), 1)
     dataset.ExecuteSQL('DELETE FROM "it\'s ""odd""" WHERE fid IN (1, 4)')
     dataset.ExecuteSQL('UPDATE "it\'s ""odd""" SET geom = NULL WHERE fid = 5')
     del dataset
-    source, transformation = snapshot(QgsVectorLayer(str(tmp_path / "in.gpkg"))), known(lambda p: turned(bent(p)), model)
+    source, transformation = (
+        snapshot(QgsVectorLayer(str(tmp_path / "in.gpkg"))),
+        known(lambda p: turned(bent(p)), model),
+    )
     calls, copy_and_move = [], geopackage.copy_and_move
     monkeypatch.setattr(geopackage, "copy_and_move", lambda *arguments: calls.append(copy_and_move(*arguments)))
     tables = []
@@ -91,7 +94,11 @@ def test_both_routes_write_the_same_table(model, tmp_path, monkeypatch):
         tables.append([written.account, *(database.execute(query).fetchall() for query in queries)])
     assert len(calls) == 1
     assert tables[0] == tables[1]
-    assert [(row[0], row[1] is None, row[2]) for row in tables[0][1][:3]] == [(2, False, None), (3, False, ""), (5, True, None)]
+    assert [(row[0], row[1] is None, row[2]) for row in tables[0][1][:3]] == [
+        (2, False, None),
+        (3, False, ""),
+        (5, True, None),
+    ]
 
 
 def test_the_finnish_municipalities_go_back_and_forth(tmp_path):
@@ -108,7 +115,11 @@ def test_the_finnish_municipalities_go_back_and_forth(tmp_path):
 
 
 def test_a_shapefile_keeps_its_text_encoding_ids_and_style(tmp_path):
-    layer = saved(memory_layer("Point", 2393, [("Point (1 2)", "Ähtäri"), (None, NULL)]), tmp_path / "in.shp", encoding="windows-1252")
+    layer = saved(
+        memory_layer("Point", 2393, [("Point (1 2)", "Ähtäri"), (None, NULL)]),
+        tmp_path / "in.shp",
+        encoding="windows-1252",
+    )
     layer.renderer().symbol().setColor(QColor("#123456"))
     output, account = transformed(layer, known(), tmp_path / "plan v1.2 é.shp")
     assert [feature["name"] for feature in output.getFeatures()] == ["Ähtäri", NULL]
@@ -122,7 +133,9 @@ def test_a_shapefile_keeps_its_text_encoding_ids_and_style(tmp_path):
 def test_unsaved_edits_and_the_selection_count(tmp_path):
     layer = saved(point_layer(SQUARE[:3, :2], 2393), tmp_path / "in.gpkg")
     layer.selectByIds([2])
-    assert [feature.id() for feature in transformed(layer, known(), tmp_path / "a.gpkg", selected=True)[0].getFeatures()] == [2]
+    assert [
+        feature.id() for feature in transformed(layer, known(), tmp_path / "a.gpkg", selected=True)[0].getFeatures()
+    ] == [2]
     layer.startEditing()
     added = QgsFeature(layer.fields())
     added.setGeometry(QgsGeometry.fromWkt("Point (0 0)"))
@@ -188,6 +201,8 @@ def test_what_a_format_loses_is_said(tmp_path):
 def test_an_empty_layer_and_a_fit_without_crs(from_file, tmp_path):
     layer = memory_layer("Point", None, [])
     transformation = fitted(*noisy("helmert2d", 1), "helmert2d").transformation
-    output, account = transformed(saved(layer, tmp_path / "in.gpkg") if from_file else layer, transformation, tmp_path / "a.gpkg")
+    output, account = transformed(
+        saved(layer, tmp_path / "in.gpkg") if from_file else layer, transformation, tmp_path / "a.gpkg"
+    )
     assert (output.isValid(), output.featureCount()) == (True, 0)
     assert account == "0 features moved. 0 lay outside the control points."

@@ -1,0 +1,98 @@
+"""Runs inside QGIS for scripts/in-qgis: installs the ZIP, then calls the script's `main(iface, dock)`.
+
+Any uncaught exception, in the script or in the plugin, ends an unattended run as a failure.
+"""
+
+from __future__ import annotations
+
+import faulthandler
+import os
+import runpy
+import sys
+import time
+import traceback
+from pathlib import Path
+from typing import Any, Callable
+
+import pyplugin_installer
+from qgis import utils
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QTimer
+from qgis.PyQt.QtWidgets import QApplication, QDialog, QDockWidget
+
+UNATTENDED = "DATUMFIT_UNATTENDED" in os.environ
+WORK = Path(os.environ["DATUMFIT_WORK"])
+
+
+def start() -> None:
+    QTimer.singleShot(0, _run)
+
+
+def say(*words: object) -> None:
+    print(*words, file=sys.__stdout__, flush=True)
+
+
+def pause(seconds: float) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(int(1000 * seconds), loop.quit)
+    loop.exec()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+def wait(condition: Callable[[], Any], seconds: float = 120) -> None:
+    end = time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > end:
+            raise TimeoutError
+        pause(0.01)
+
+
+def current_dock() -> Any:
+    return utils.plugins["datumfit"].dock
+
+
+def settle() -> None:
+    """Until the fit, every task and the map are done."""
+    pause(0.02)
+    wait(lambda: not current_dock().session.is_busy and not QgsApplication.taskManager().countActiveTasks())
+    pause(0.05)
+    wait(lambda: not utils.iface.mapCanvas().isDrawing())
+
+
+def dialog() -> Any:
+    """The plugin's open dialog."""
+    pause(0.02)
+    return [child for child in current_dock().findChildren(QDialog) if child.isVisible()][-1]
+
+
+def screenshot(path: Path, widget: Any = None) -> None:
+    settle()
+    pause(0.4)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    (widget or utils.iface.mainWindow()).grab().save(str(path))
+
+
+def _fail(*error: Any) -> None:
+    traceback.print_exception(*error, file=sys.__stderr__)
+    sys.__stderr__.flush()
+    os._exit(1)
+
+
+def _run() -> None:
+    iface, window = utils.iface, utils.iface.mainWindow()
+    if UNATTENDED:
+        faulthandler.enable(sys.__stderr__)
+        sys.excepthook = _fail
+        utils.showException = lambda *error, **_: _fail(*error[:3])
+        window.setGeometry(QApplication.primaryScreen().geometry())
+    pyplugin_installer.instance().installFromZipFile(os.environ["DATUMFIT_ZIP"])
+    iface.messageBar().clearWidgets()
+    for panel in window.findChildren(QDockWidget):
+        panel.setVisible(panel.objectName() == "Layers")
+    utils.plugins["datumfit"].action.trigger()
+    pause(0.1)
+    runpy.run_path(os.environ["DATUMFIT_SCRIPT"])["main"](iface, current_dock())
+    if UNATTENDED:
+        QgsProject.instance().setDirty(False)
+        (WORK / "succeeded").touch()
+        os._exit(0)

@@ -1,0 +1,1 @@
+"""The dock, its dialogs and its map tools: thin, over `layers`."""

@@ -1,0 +1,46 @@
+"""Keeps the features of the plugin's scratch layers in the project as they are edited."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsMapLayer, QgsProject
+
+from ..core.errors import DatumFitError
+from ..layers.kept import NO_SCRATCH_WARNING, is_kept, keep, refill
+from .messages import warn
+from .widgets import Connections
+
+
+class Keeper:
+    def __init__(self, iface: Any, project: QgsProject) -> None:
+        self._iface, self._project, self._connections = iface, project, Connections()
+        self._connections.add(project.layersAdded, self._adopt)
+        self._adopt(list(project.mapLayers().values()))
+
+    def unload(self) -> None:
+        """From now on nobody keeps their edits, so QGIS must warn of them again."""
+        self._connections.end()
+        for layer in filter(is_kept, self._project.mapLayers().values()):
+            layer.removeCustomProperty(NO_SCRATCH_WARNING)
+
+    def _adopt(self, layers: list[QgsMapLayer]) -> None:
+        was_dirty = self._project.isDirty()
+        for layer in filter(is_kept, layers):
+            try:
+                refill(layer)
+            except DatumFitError as error:
+                warn(self._iface, str(error))
+                continue
+            keep(layer)
+            self._connections.add(layer.undoStack().indexChanged, partial(self._edited, layer.id()))
+            for signal in (layer.afterRollBack, layer.afterCommitChanges, layer.dataChanged):
+                self._connections.add(signal, partial(self._edited, layer.id()))
+        self._project.setDirty(was_dirty)
+
+    def _edited(self, name: str, *_: Any) -> None:
+        if (layer := self._project.mapLayer(name)) is not None and is_kept(layer):
+            keep(layer)
+            # QGIS does not ask about the edits of a scratch layer, but it asks about a changed project.
+            self._project.setDirty(True)

@@ -1,0 +1,137 @@
+"""The row that chooses the model and its options."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QComboBox, QLabel, QMenu, QToolButton, QWidget
+
+from ..core.formatting import short_text
+from ..core.language import tr, tr_n
+from ..core.models import MODELS
+from ..core.models.base import Model, ParametricModel
+from ..core.models.mesh import MeshModel
+from ..core.optional import has_scipy, scipy_advice
+from ..core.tinshift import read_tinshift, triangles_for
+from .comparison import CompareDialog
+from .messages import file_to_open, reporting
+from .session import Session
+from .widgets import action, button, column, icon, label, narrow, rich, row, silently
+
+
+def advice(model: Model) -> str:
+    needs = tr_n("Needs {count} point.", "Needs {count} points.", model.minimum).format(count=model.minimum)
+    return f"{tr(model.advice)} {needs}"
+
+
+class ModelChooser(QWidget):
+    def __init__(self, iface: Any, session: Session) -> None:
+        super().__init__()
+        self._iface, self._session = iface, session
+        self.models, self.options, self.advice = narrow(QComboBox(self), 10), QToolButton(self), label()
+        self.models.setMaxVisibleItems(35)
+        self.models.setAccessibleName(tr("Model"))
+        self._list_models()
+        self.models.activated.connect(lambda: session.change_options(model=self.models.currentData()))
+        self.options.setIcon(icon("mActionOptions"))
+        self.options.setToolTip(tr("Options of the fit"))
+        self.options.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.options.setMenu(QMenu(self))
+        self.options.menu().setToolTipsVisible(True)
+        self.options.menu().aboutToShow.connect(self.fill_menu)
+        tip = tr("Rank every model by how well it predicts a point that it has not seen.")
+        self.compare = button(tr("Compare"), lambda: CompareDialog(self, session).open(), tip)
+        font = self.advice.font()
+        font.setItalic(True)
+        self.advice.setFont(font)
+        column(
+            self, row(QLabel(tr("Model")), self.models, self.options, self.compare), self.advice, margin=0
+        ).setSpacing(4)
+
+    def show_state(self) -> None:
+        session = self._session
+        with silently(self.models):
+            self.models.setCurrentIndex(self.models.findData(session.settings.options.model))
+        self.advice.setText(advice(MODELS[session.settings.options.model]))
+        matched = session.outcome.matched
+        self.compare.setEnabled(bool(matched and len(matched.matching.pairs)) and not session.is_busy)
+
+    def _list_models(self) -> None:
+        items, group = self.models.model(), ""
+        for model in MODELS.values():
+            if model.group != group:
+                group = model.group
+                self.models.addItem(tr(group))
+                heading, font = items.item(items.rowCount() - 1), self.font()
+                font.setBold(True)
+                heading.setFont(font)
+                heading.setFlags(Qt.ItemFlag.NoItemFlags)
+            self.models.addItem(f"  {model.title}", model.id)
+            item, usable = items.item(items.rowCount() - 1), not isinstance(model, MeshModel) or has_scipy()
+            item.setToolTip(rich(advice(model) if usable else scipy_advice()))
+            item.setEnabled(usable)
+
+    def fill_menu(self) -> None:
+        menu, session = self.options.menu(), self._session
+        options, change = session.settings.options, session.change_options
+        model = MODELS[options.model]
+        menu.clear()
+        robust = action(
+            menu,
+            tr("Find blunders and fit without them"),
+            partial(change, robust=not options.robust),
+            "",
+            options.robust,
+        )
+        robust.setEnabled(options.robust or isinstance(model, ParametricModel))
+        symmetric = action(
+            menu,
+            tr("Symmetric scale"),
+            partial(change, symmetric_scale=not options.symmetric_scale),
+            "",
+            options.symmetric,
+        )
+        symmetric.setToolTip(rich(tr("Treats both sides alike, so that the fit the other way is the exact inverse.")))
+        symmetric.setEnabled(model.has_symmetric_scale)
+        levels = menu.addMenu(tr("Significance level"))
+        for level in sorted({0.1, 0.05, 0.01, 0.001, options.significance}):
+            action(
+                levels,
+                f"{short_text(100 * level)} %",
+                partial(change, significance=level),
+                "",
+                level == options.significance,
+            )
+        menu.addSeparator()
+        refuses = options.outside == "refuse"
+        outside = action(
+            menu,
+            tr("Refuse points outside the mesh"),
+            partial(change, outside="continue" if refuses else "refuse"),
+            "",
+            refuses,
+        )
+        outside.setEnabled(isinstance(model, MeshModel))
+        given = action(
+            menu,
+            tr("Triangles from a PROJ tinshift file…"),
+            self._toggle_triangles,
+            "",
+            bool(session.settings.triangles),
+        )
+        given.setEnabled(
+            model.id == "mesh2d" and bool(session.outcome.matched and len(session.outcome.matched.matching.pairs))
+        )
+
+    def _toggle_triangles(self) -> None:
+        session, matched = self._session, self._session.outcome.matched
+        if session.settings.triangles:
+            session.apply(replace(session.settings, triangles=()))
+        elif matched and (path := file_to_open(self, tr("PROJ tinshift file"), ["json"])):
+            with reporting(self._iface):
+                pairs = matched.matching.pairs
+                cells = triangles_for(pairs, read_tinshift(path))
+                session.apply(replace(session.settings, triangles=tuple(tuple(pairs.names(cell)) for cell in cells)))

@@ -1,0 +1,69 @@
+"""Opening the sample, a transformation file or a triangulation, and putting new layers into the project."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QWidget
+
+from ..core.files import read_json
+from ..core.language import tr
+from ..core.storage import load
+from ..core.tinshift import is_tinshift, parse_tinshift
+from ..layers.drawings import drawn_layers
+from ..layers.opening import Opened, from_transformation, from_triangulation, sample
+from .canvas import layers_box, look_at
+from .messages import ask, file_to_open, reporting
+from .session import Session
+from .transform_dialog import TransformDialog
+
+
+def add_layers(project: QgsProject, layers: Sequence[Any]) -> None:
+    """At the top, but under the arrows."""
+    root, drawn = project.layerTreeRoot(), {layer.id() for layer in drawn_layers(project).values()}
+    nodes = root.children()
+    place = next(
+        (index for index, node in enumerate(nodes) if getattr(node, "layerId", str)() not in drawn), len(nodes)
+    )
+    for index, layer in enumerate(layers):
+        root.insertLayer(place + index, project.addMapLayer(layer, False))
+
+
+def show_opened(iface: Any, session: Session, opened: Opened) -> None:
+    project, crs, is_new = session.project, opened.layers[0].crs(), not session.project.mapLayers()
+    add_layers(project, opened.layers)
+    session.apply(replace(opened.settings, view=replace(session.settings.view, preview="", factor=0.0)))
+
+    def look() -> None:
+        if is_new and crs.isValid():
+            project.setCrs(crs)
+        look_at(iface.mapCanvas(), layers_box(iface.mapCanvas(), filter(None, session.layers[1:])), 1.25)
+
+    # QGIS sets the CRS and the view for a project's first layers, once it gets round to it.
+    QTimer.singleShot(0, look)
+
+
+def open_sample(iface: Any, session: Session) -> None:
+    show_opened(iface, session, sample())
+
+
+def open_transformation(parent: QWidget, iface: Any, session: Session) -> None:
+    path = file_to_open(parent, tr("Transformation"), ["json"])
+    if path is None:
+        return
+    with reporting(iface):
+        if is_tinshift(content := read_json(path)):
+            show_opened(iface, session, from_triangulation(path.stem, parse_tinshift(content, path)))
+            return
+        transformation = load(path)
+        source, target = (side.system.title for side in transformation.frame.sides(False))
+        about = f"{path.name}\n{transformation.method.title}\n{source} → {target}"
+        answer = ask(parent, about, tr("Transform layers…"), tr("Open as layers"))
+        if answer == 0:
+            TransformDialog(parent, iface, session, transformation).open()
+        elif answer == 1:
+            show_opened(iface, session, from_transformation(path.stem, transformation))
