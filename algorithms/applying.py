@@ -137,9 +137,7 @@ class TransformVector(_FromFile):
             batches = list(mover.batches(source.features(), source.count, run.progress))
             _load_instead(run, destination, "")
             crs = end_crs(transformation, options.inverse)
-            sink, uri = run.get("Sink", "OUTPUT", source.fields, mover.output_type(source.kind), crs)
-            if sink is None or not (all(map(sink.addFeatures, batches)) and sink.flushBuffer()):
-                raise QgsProcessingException(self.writeFeatureError(sink, run.parameters, "OUTPUT"))
+            uri = run.write("OUTPUT", source.fields, mover.output_type(source.kind), crs, batches)
             account = mover.account()
         run.tell(account)
         if source.style:

@@ -57,6 +57,16 @@ class Run:
         value = self.parameters.get(name)
         return str(value.sink.staticValue() if isinstance(value, QgsProcessingOutputLayerDefinition) else value or "?")
 
+    def write(self, name: str, fields: Any, kind: Any, crs: Any, batches: Iterable[list[Any]]) -> str:
+        """Fill a sink, and return where it is."""
+        sink, destination = self.get("Sink", name, fields, kind, crs)
+        if sink is None or not (all(map(sink.addFeatures, batches)) and sink.flushBuffer()):
+            raise QgsProcessingException(self.algorithm.writeFeatureError(sink, self.parameters, name))
+        # QGIS 3 gives a memory layer without a CRS WGS 84.
+        if (layer := self.context.temporaryLayerStore().mapLayer(destination)) is not None:
+            layer.setCrs(crs)
+        return str(destination)
+
     def output_file(self, name: str) -> Path | None:
         return Path(text) if (text := self.get("FileOutput", name)) else None
 

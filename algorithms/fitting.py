@@ -11,7 +11,6 @@ from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
     QgsProcessing,
-    QgsProcessingException,
     QgsProcessingFeatureSource,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
@@ -109,13 +108,6 @@ class _FromTwoLayers(Algorithm):
         return with_listed_roles(matching.pairs, check, off), matching, (systems[0], systems[1])
 
 
-def _write_sink(run: Run, name: str, fields: Any, kind: Any, crs: Any, features: list[QgsFeature]) -> str | None:
-    sink, destination = run.get("Sink", name, fields, kind, crs)
-    if sink is not None and not (sink.addFeatures(features) and sink.flushBuffer()):
-        raise QgsProcessingException(run.algorithm.writeFeatureError(sink, run.parameters, name))
-    return None if sink is None else destination
-
-
 class Fit(_FromTwoLayers):
     key = "fit"
     title = tr_later("Fit a transformation")
@@ -178,10 +170,10 @@ class Fit(_FromTwoLayers):
         if run.parameters.get("RESIDUALS"):
             arrows = arrow_drawings(result, summary)[0][0]
             run.tell([arrows.name])
-            outputs["RESIDUALS"] = layer = _write_sink(
-                run, "RESIDUALS", arrows.fields, arrows.kind, arrows.crs, arrows.features
+            outputs["RESIDUALS"] = layer = run.write(
+                "RESIDUALS", arrows.fields, arrows.kind, arrows.crs, [arrows.features]
             )
-            run.style_on_loading(layer or "", arrows.style)
+            run.style_on_loading(layer, arrows.style)
         return outputs
 
 
@@ -211,5 +203,5 @@ class Compare(_FromTwoLayers):
             figures = [entry.loo_rms, entry.loo_rms_height, entry.sigma0, entry.parameter_count]
             features.append(QgsFeature(fields))
             features[-1].setAttributes([entry.model, *figures, tests, int(entry.model == comparison.recommended)])
-        table = _write_sink(run, "OUTPUT", fields, WKB.NoGeometry, QgsCoordinateReferenceSystem(), features)
+        table = run.write("OUTPUT", fields, WKB.NoGeometry, QgsCoordinateReferenceSystem(), [features])
         return {"OUTPUT": table, "BEST": comparison.recommended}

@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import Qgis, QgsField, QgsFields, QgsMapLayerProxyModel, QgsPalLayerSettings, QgsWkbTypes
+from qgis.core import (
+    Qgis,
+    QgsField,
+    QgsFields,
+    QgsMapLayerProxyModel,
+    QgsMemoryProviderUtils,
+    QgsPalLayerSettings,
+    QgsWkbTypes,
+)
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 if Qgis.QGIS_VERSION_INT >= 33800:
@@ -38,6 +46,13 @@ def make_fields(kinds: dict[str, type]) -> QgsFields:
     for name, kind in kinds.items():
         fields.append(make_field(name, kind))
     return fields
+
+
+def scratch_layer(name: str, fields: QgsFields, kind: Any, crs: Any) -> Any:
+    """QGIS 3 gives a memory layer without a CRS WGS 84, which would turn a local grid into degrees."""
+    layer = QgsMemoryProviderUtils.createMemoryLayer(name, fields, kind, crs)
+    layer.setCrs(crs)
+    return layer
 
 
 def plain(value: Any) -> Any:

@@ -14,13 +14,12 @@ from qgis.core import (
     QgsFeature,
     QgsFields,
     QgsGeometry,
-    QgsMemoryProviderUtils,
     QgsProject,
     QgsVectorLayer,
 )
 
 from ..core.arrays import Array
-from .compat import WKB, make_fields
+from .compat import WKB, make_fields, scratch_layer
 from .kept import NO_SCRATCH_WARNING
 
 DRAWING = "datumfit/drawing"  # the custom property that holds a layer's key
@@ -75,15 +74,20 @@ def show(project: QgsProject, drawings: Sequence[Drawing]) -> None:
     layers = {key: layer for key, layer in layers.items() if key in wanted}
     for drawing in drawings:
         if drawing.key not in layers:
-            layer = QgsMemoryProviderUtils.createMemoryLayer(drawing.name, drawing.fields, drawing.kind, drawing.crs)
+            layer = scratch_layer(drawing.name, drawing.fields, drawing.kind, drawing.crs)
             layer.setCustomProperty(DRAWING, drawing.key)
             # It is drawn anew when the project opens, so QGIS need not warn of losing it.
             layer.setCustomProperty(NO_SCRATCH_WARNING, 1)
             layer.setReadOnly(True)
             above = sum(ORDER.index(key) < ORDER.index(drawing.key) for key in layers)
             layers[drawing.key] = project.addMapLayer(layer, False)
-            project.layerTreeRoot().insertLayer(above, layer).setExpanded(drawing.key in ("arrows", "error"))
-        _fill(layers[drawing.key], drawing)
+            _fill(layer, drawing)
+            node = project.layerTreeRoot().insertLayer(above, layer)
+            # The legend opens only on a change.
+            node.setExpanded(False)
+            node.setExpanded(drawing.key in ("arrows", "error"))
+        else:
+            _fill(layers[drawing.key], drawing)
 
 
 def empty(project: QgsProject) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sqlite3
+import uuid
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,9 @@ import numpy as np
 from osgeo import gdal
 
 from ..core.arrays import Array
+from ..core.files import unwritable
 from ..core.progress import Progress, part
-from .gdal_calls import gdal_progress
+from .gdal_calls import collected_errors, gdal_progress
 from .moving import BATCH_BYTES, Mover
 from .wkb import Vertices
 
@@ -127,11 +129,36 @@ def restore_nulls(staged: Path, name: str, ids: list[int]) -> None:
     dataset.ExecuteSQL(f"UPDATE {identifier(name)} SET {identifier(column)} = NULL WHERE _rowid_ IN ({listed})")  # nosec B608
 
 
-def add_layer(staged: Path, destination: Path, progress: Progress) -> None:
-    """In one transaction, so that a failure leaves the GeoPackage as it was, even a layer of the same name."""
-    options = ["-overwrite", "-preserve_fid", "-ds_transaction", "-gt", "unlimited"]
+def add_layer(staged: Path, destination: Path, name: str, progress: Progress) -> None:
+    """In transactions, so that a failure leaves the GeoPackage as it was.
+
+    A layer of the same name goes only once the new one is whole: after a failed overwrite GDAL rolls the old layer
+    back, but stores the new one's feature count for it.
+    """
+    dataset = _opened(destination)
+    names = [dataset.GetLayer(index).GetName().casefold() for index in range(dataset.GetLayerCount())]
+    first = f"unfinished_{uuid.uuid4().hex}" if name.casefold() in names else name
+    options = ["-nln", first, "-preserve_fid", "-ds_transaction", "-gt", "unlimited"]
     with gdal_progress(progress) as callback:
-        dataset = gdal.OpenEx(
-            str(destination), gdal.OF_VECTOR | gdal.OF_RASTER | gdal.OF_UPDATE | gdal.OF_VERBOSE_ERROR, ["GPKG"]
-        )
-        gdal.VectorTranslate(dataset, str(staged), options=options, callback=callback)
+        copied = gdal.VectorTranslate(dataset, str(staged), options=options, callback=callback)
+    del dataset
+    if copied and first != name:
+        _take_name(destination, first, name)
+
+
+def _opened(path: Path) -> Any:
+    return gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_RASTER | gdal.OF_UPDATE | gdal.OF_VERBOSE_ERROR, ["GPKG"])
+
+
+def _take_name(path: Path, table: str, name: str) -> None:
+    dataset = _opened(path)
+    with collected_errors() as failures:
+        dataset.StartTransaction()
+        dataset.ExecuteSQL(f"DROP TABLE {identifier(name)}")
+        dataset.ExecuteSQL(f"ALTER TABLE {identifier(table)} RENAME TO {identifier(name)}")
+        (dataset.RollbackTransaction if failures else dataset.CommitTransaction)()
+    del dataset
+    if failures:
+        with collected_errors():
+            _opened(path).ExecuteSQL(f"DROP TABLE {identifier(table)}")
+        raise unwritable(path, failures[0])

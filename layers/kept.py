@@ -12,14 +12,13 @@ from qgis.core import (
     QgsFeature,
     QgsGeometry,
     QgsMapLayer,
-    QgsMemoryProviderUtils,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import Qt
 
 from ..core.errors import FileError
 from ..core.language import tr
-from .compat import make_field, make_fields, plain
+from .compat import make_field, make_fields, plain, scratch_layer
 
 VERSION = 1
 NO_SCRATCH_WARNING = "skipMemoryLayersCheck"
@@ -32,7 +31,7 @@ def kept_layer(
     name: str, kind: Any, crs: QgsCoordinateReferenceSystem, kinds: dict[str, type], rows: Iterable[Sequence[Any]]
 ) -> QgsVectorLayer:
     """Each row is a geometry and its attributes."""
-    layer = QgsMemoryProviderUtils.createMemoryLayer(name, make_fields(kinds), kind, crs)
+    layer = scratch_layer(name, make_fields(kinds), kind, crs)
     _add(layer, list(kinds), rows)
     layer.setProperty(_FILLED, True)
     keep(layer)

@@ -16,7 +16,7 @@ from ..core.formatting import length_text, short_text
 from ..core.language import tr, tr_n
 from ..core.orientation import turn_angles, turn_bearings
 from ..core.progress import Progress
-from ..core.summary import height_note, outside_note
+from ..core.summary import height_note
 from ..core.transformation import Transformation
 from .compat import POINT_GEOMETRY
 from .points import field_index, number_of
@@ -125,7 +125,7 @@ class Mover:
         )
         lines.append(f"{text}. {outside.format(count=self.outside)}")
         if self._outside_vertices > self.outside:
-            lines.append(outside_note(self.transformation, self._outside_vertices))
+            lines.append(tr("Vertices outside them: {count}.").format(count=self._outside_vertices))
         if empty := self.features - self.moved:
             lines.append(
                 tr_n("{count} feature has no geometry.", "{count} features have no geometry.", empty).format(

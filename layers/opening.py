@@ -12,6 +12,8 @@ import numpy as np
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsFeatureRequest,
     QgsGeometry,
     QgsJsonUtils,
     QgsPoint,
@@ -41,7 +43,12 @@ class Opened:
 
 
 def point_layer(
-    name: str, side: int, crs: QgsCoordinateReferenceSystem, ids: Sequence[str], points: Array, sigma: Array | None = None
+    name: str,
+    side: int,
+    crs: QgsCoordinateReferenceSystem,
+    ids: Sequence[str],
+    points: Array,
+    sigma: Array | None = None,
 ) -> tuple[QgsVectorLayer, Input]:
     """`sigma` is (n, 2): horizontal and vertical standard deviations."""
     names = [] if sigma is None else ["sd_xy", "sd_z"]
@@ -58,7 +65,9 @@ def point_layer(
     ]
     layer = kept_layer(name, _kind(points), crs, {"id": str, **dict.fromkeys(names, float)}, rows)
     style_points(layer, side)
-    return layer, Input(layer.id(), PointFields("id") if sigma is None else PointFields("id", "", "sd_xy", "sd_z"), guess_id=False)
+    return layer, Input(
+        layer.id(), PointFields("id") if sigma is None else PointFields("id", "", "sd_xy", "sd_z"), guess_id=False
+    )
 
 
 def _kind(points: Array) -> object:
@@ -88,7 +97,12 @@ def from_transformation(name: str, transformation: Transformation) -> Opened:
 
 def from_triangulation(name: str, triangulation: Triangulation) -> Opened:
     # Only a register's code: QGIS would take other text as a PROJ string, which may name files.
-    crs = [QgsCoordinateReferenceSystem(code.partition("+")[0]) if code.startswith("EPSG:") else QgsCoordinateReferenceSystem() for code in triangulation.crs]
+    crs = [
+        QgsCoordinateReferenceSystem(code.partition("+")[0])
+        if code.startswith("EPSG:")
+        else QgsCoordinateReferenceSystem()
+        for code in triangulation.crs
+    ]
     options = Options("mesh2d", triangles=tuple(map(tuple, triangulation.triangles.tolist())))
     return from_pairs(name, make_pairs(triangulation.source, triangulation.target), crs, options)
 
@@ -96,22 +110,26 @@ def from_triangulation(name: str, triangulation: Triangulation) -> Opened:
 def sample() -> Opened:
     old, new = QgsCoordinateReferenceSystem("EPSG:21781"), QgsCoordinateReferenceSystem("EPSG:2056")
     tables = [read_points(SAMPLE / name) for name in ("lv03.csv", "lv95.csv")]
-    first, source = point_layer(tr("LV03 points (generated)"), 0, old, tables[0].ids, tables[0].coordinates)
-    second, target = point_layer(tr("LV95 points (generated)"), 1, new, tables[1].ids, tables[1].coordinates)
+    first, source = point_layer(tr("LV03 (generated)"), 0, old, tables[0].ids, tables[0].coordinates)
+    second, target = point_layer(tr("LV95 (generated)"), 1, new, tables[1].ids, tables[1].coordinates)
     text = (SAMPLE / "sheets.geojson").read_text(encoding="utf-8")
     names = [feature["properties"]["sheet"] for feature in json.loads(text)["features"]]
     rows = [(feature.geometry(), name) for feature, name in zip(QgsJsonUtils.stringToFeatureList(text), names)]
-    sheets = kept_layer(tr("LV03 map sheets (generated)"), WKB.Polygon, old, {"sheet": str}, rows)
+    sheets = kept_layer(tr("Sheets (generated)"), WKB.Polygon, old, {"sheet": str}, rows)
     style_outline(sheets, "#c3c9cf", 0.15)
-    return Opened((second, first, sheets, *_backdrop()), Settings(source, target))
+    return Opened((second, first, sheets, *_backdrop(new)), Settings(source, target))
 
 
-def _backdrop() -> list[QgsVectorLayer]:
+def _backdrop(crs: QgsCoordinateReferenceSystem) -> list[QgsVectorLayer]:
     """From the world map that comes with QGIS, where it is installed."""
     path = Path(QgsApplication.pkgDataPath()) / "resources" / "data" / "world_map.gpkg"
-    layer = QgsVectorLayer(f"{path}|layername=countries", tr("Switzerland (Natural Earth)")) if path.is_file() else None
-    if layer is None or not layer.isValid() or not layer.setSubsetString("iso_a2 = 'CH'"):
+    if not path.is_file():
         return []
-    layer.setReadOnly(True)
+    world = QgsVectorLayer(f"{path}|layername=countries")
+    request = (
+        QgsFeatureRequest().setFilterExpression("iso_a2 = 'CH'").setDestinationCrs(crs, QgsCoordinateTransformContext())
+    )
+    rows = [(feature.geometry(), "Natural Earth") for feature in world.getFeatures(request)]
+    layer = kept_layer(tr("Switzerland"), WKB.MultiPolygon, crs, {"credit": str}, rows)
     style_land(layer)
     return [layer]

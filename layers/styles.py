@@ -46,16 +46,25 @@ def _line(colour: str, width: float, style: str = "solid") -> QgsLineSymbol:
 def _arrow(colour: str, size: float, style: str = "solid") -> QgsLineSymbol:
     symbol = _line(colour, 0.55 * size, style)
     head = _marker(
-        "lastvertex", name="filled_arrowhead", color=colour, outline_style="no", size=4.2 * size, offset="0.5,0"
+        "lastvertex",
+        name="equilateral_triangle",
+        angle=90,
+        color=colour,
+        outline_style="no",
+        size=2.8 * size,
+        offset=f"0,{0.5 * size}",
     )
     # An arrow of no length has no direction for a head.
-    head.subSymbol().setDataDefinedSize(QgsProperty.fromExpression(f'if("dx" = 0 AND "dy" = 0, 0, {4.2 * size})'))
+    head.subSymbol().setDataDefinedSize(QgsProperty.fromExpression(f'if("dx" = 0 AND "dy" = 0, 0, {2.8 * size})'))
     symbol.appendSymbolLayer(head)
     return symbol
 
 
 def _at_start(**properties: object) -> QgsLineSymbol:
-    return QgsLineSymbol([_marker("firstvertex", **properties)])
+    # Not through the constructor, which does not take the layer from Python, so that it would be freed twice.
+    symbol = QgsLineSymbol()
+    symbol.changeSymbolLayer(0, _marker("firstvertex", **properties))
+    return symbol
 
 
 def _use_rules(layer: QgsVectorLayer, rules: Sequence[Rule]) -> None:

@@ -80,7 +80,7 @@ def transform_to_file(
         progress(0.7 if adds else 1)
         if adds:
             with failing_as(lambda reason: unwritable(path, reason)):
-                geopackage.add_layer(staged, path, part(progress, 0.7, 1))
+                geopackage.add_layer(staged, path, name, part(progress, 0.7, 1))
         else:
             publish(staged, path)
             keep_style(path, source.style)
@@ -109,7 +109,7 @@ def _write_fast(source: VectorSource, mover: Mover, staged: Path, name: str, pro
 def _write(
     source: VectorSource, mover: Mover, staged: Path, name: str, driver: str, path: Path, progress: Progress
 ) -> None:
-    options, fields, key = QgsVectorFileWriter.SaveVectorOptions(), QgsFields(source.fields), source.key
+    options, fields, key = QgsVectorFileWriter.SaveVectorOptions(), _output_fields(source, driver), source.key
     options.driverName, options.layerName = driver, name
     options.fileEncoding = source.encoding if driver == "ESRI Shapefile" and source.encoding != "System" else "UTF-8"
     if driver == "GPKG":
@@ -137,6 +137,17 @@ def _write(
         del writer
     if missing:
         geopackage.restore_nulls(staged, name, missing)
+
+
+def _output_fields(source: VectorSource, driver: str) -> QgsFields:
+    """QGIS's writer rounds to a field's stated precision, which a scratch layer's values may exceed."""
+    fields = QgsFields()
+    for field in source.fields:
+        if driver != "ESRI Shapefile" and field.type() == make_field("", float).type():
+            field.setLength(0)
+            field.setPrecision(0)
+        fields.append(field)
+    return fields
 
 
 def _with_ids(batch: list[QgsFeature], key: int, is_new: bool, fresh: Iterator[int]) -> list[int]:

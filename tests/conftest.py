@@ -1,4 +1,13 @@
+import gc
+
 import pytest
+
+
+@pytest.fixture(scope="session", autouse=True)
+def collect_before_qgis_ends(qgis_app):
+    """A layer that is freed after QGIS has shut down crashes the process."""
+    yield
+    gc.collect()
 
 
 @pytest.fixture

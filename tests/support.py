@@ -1,12 +1,12 @@
-"""Helpers for tests that need no QGIS."""
+"""Helpers that need neither QGIS nor pytest."""
 
 import csv
 import shlex
 import subprocess
 from pathlib import Path
+from unittest import SkipTest
 
 import numpy as np
-import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -49,7 +49,7 @@ SPACE = (
 def data_file(name):
     path = DATA / name
     if not path.exists():
-        pytest.skip(f"the public data set {name} is not in ../shared/data")
+        raise SkipTest(f"the public data set {name} is not in ../shared/data")
     return path
 
 

@@ -18,9 +18,10 @@ from ..core.pairs import ROLES
 from ..layers.compat import POINT_GEOMETRY
 from ..layers.crs import map_crs
 from .canvas import box_around, look_at, multipoint, remove, to_canvas, to_pixels
+from .connections import Connections
 from .points_table import PointsTable, role_menu
 from .session import Session
-from .widgets import Connections, rich
+from .widgets import rich
 
 _REACH = 8  # pixels
 _MOST_HIGHLIGHTS = 2000
@@ -40,11 +41,11 @@ class ArrowTool(QgsMapTool):
         self.highlight.setWidth(3)
         self.highlight.setStrokeColor(QColor(0, 170, 255))
         self.highlight.setFillColor(QColor(0, 170, 255, 45))
-        self._connections.add(table.chosen, self._redraw)
-        self._connections.add(table.zoom_asked, self._zoom)
-        self._connections.add(canvas.xyCoordinates, self._hover)
-        for signal in (session.evaluated, canvas.destinationCrsChanged, canvas.transformContextChanged):
-            self._connections.add(signal, self._forget)
+        self._connections.add(table, "chosen", self._redraw)
+        self._connections.add(table, "zoom_asked", self._zoom)
+        self._connections.add(canvas, "xyCoordinates", self._hover)
+        self._connections.add(session, "evaluated", self._forget)
+        self._connections.add(canvas, "destinationCrsChanged transformContextChanged", self._forget)
 
     def unload(self) -> None:
         self._connections.end()

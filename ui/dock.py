@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtWidgets import QDialog, QMenu, QPushButton, QSizePolicy, QTabWidget, QToolBar, QToolButton, QWidget
 
 from ..core.language import tr
@@ -34,11 +34,16 @@ from .unmatched import PositionDialog, UnmatchedDialog
 from .widgets import action, button, column, icon, link, rich, row
 
 
+class _Page(QWidget):
+    def sizeHint(self) -> QSize:
+        return QSize(400, super().sizeHint().height())
+
+
 class Dock(QgsDockWidget):
     def __init__(self, iface: Any, project: QgsProject) -> None:
         super().__init__("Datum Fit", iface.mainWindow())
         self.setObjectName("DatumFitDock")
-        canvas, page = iface.mapCanvas(), QWidget()
+        canvas, page = iface.mapCanvas(), _Page()
         self.iface, self._keeper = iface, Keeper(iface, project)
         self.session = session = Session(project, self)
         self.inputs, self.chooser, self.headline = Inputs(session), ModelChooser(iface, session), Headline(session)
@@ -104,14 +109,14 @@ class Dock(QgsDockWidget):
             bar, tr("Save transformation…"), partial(save_transformation, self, iface, session), "mActionFileSave"
         )
         bar.addSeparator()
-        self.add_pairs = action(bar, tr("Add pairs"), self.pair_bar.toggle, "georeferencer/mActionAddGCPPoint", False)
+        self.add_pairs = action(bar, tr("Add pairs"), self.pair_bar.toggle, "mActionCapturePoint", False)
         self.add_pairs.setToolTip(tr("Add pairs on the map"))
         bar.widgetForAction(self.add_pairs).setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.by_position = action(
             bar,
             tr("Pair by position"),
             lambda: PositionDialog(self, session).open(),
-            "algorithms/mAlgorithmNearestNeighbour",
+            "mIconSnapping",
         )
         self.pick = action(
             bar,

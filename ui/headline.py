@@ -55,7 +55,7 @@ class Headline(QFrame):
         parts = [
             f"{html.escape(entry.label)} <b>{html.escape(entry.text)}</b>".replace(" ", "&nbsp;") for entry in figures
         ]
-        say(self.figures, " &nbsp; &nbsp;".join(parts))
+        say(self.figures, "&nbsp;&nbsp;&nbsp; ".join(parts))
         self.figures.setToolTip(rich("\n\n".join(f"{entry.label}: {entry.help}" for entry in figures)))
         error = "" if working else session.outcome.error
         self.verdict.setText(tr("Fitting…") if working else summary.verdict if summary else error or self._next_step())

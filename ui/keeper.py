@@ -9,14 +9,14 @@ from qgis.core import QgsMapLayer, QgsProject
 
 from ..core.errors import DatumFitError
 from ..layers.kept import NO_SCRATCH_WARNING, is_kept, keep, refill
+from .connections import Connections
 from .messages import warn
-from .widgets import Connections
 
 
 class Keeper:
     def __init__(self, iface: Any, project: QgsProject) -> None:
         self._iface, self._project, self._connections = iface, project, Connections()
-        self._connections.add(project.layersAdded, self._adopt)
+        self._connections.add(project, "layersAdded", self._adopt)
         self._adopt(list(project.mapLayers().values()))
 
     def unload(self) -> None:
@@ -34,9 +34,9 @@ class Keeper:
                 warn(self._iface, str(error))
                 continue
             keep(layer)
-            self._connections.add(layer.undoStack().indexChanged, partial(self._edited, layer.id()))
-            for signal in (layer.afterRollBack, layer.afterCommitChanges, layer.dataChanged):
-                self._connections.add(signal, partial(self._edited, layer.id()))
+            edited = partial(self._edited, layer.id())
+            self._connections.add(layer.undoStack(), "indexChanged", edited)
+            self._connections.add(layer, "afterRollBack afterCommitChanges dataChanged", edited)
         self._project.setDirty(was_dirty)
 
     def _edited(self, name: str, *_: Any) -> None:

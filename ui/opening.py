@@ -48,7 +48,13 @@ def show_opened(iface: Any, session: Session, opened: Opened) -> None:
 
 
 def open_sample(iface: Any, session: Session) -> None:
-    show_opened(iface, session, sample())
+    opened, project = sample(), session.project
+    if not project.mapLayers():
+        # Otherwise QGIS stops to ask how to draw LV03. A project that holds the user's own layers is left alone.
+        context, (new, old) = project.transformContext(), (layer.crs() for layer in opened.layers[:2])
+        context.addCoordinateOperation(old, new, "+proj=affine +xoff=2000000 +yoff=1000000")
+        project.setTransformContext(context)
+    show_opened(iface, session, opened)
 
 
 def open_transformation(parent: QWidget, iface: Any, session: Session) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsPoint, QgsPointXY
+from qgis.core import QgsPoint, QgsPointLocator, QgsPointXY
 from qgis.gui import QgsMapTool, QgsRubberBand, QgsSnapIndicator, QgsVertexMarker
 from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
@@ -17,12 +17,13 @@ from ..core.arrays import lengths
 from ..core.language import tr
 from ..core.pairs import CONTROL
 from ..layers.compat import LINE_GEOMETRY
+from ..layers.drawings import DRAWING
 from ..layers.editing import add_pair, fresh_id, move_point
 from .canvas import remove, to_canvas, to_pixels
+from .connections import Connections
 from .messages import reporting
 from .session import Session
 from .views import Views
-from .widgets import Connections
 
 _REACH = 10  # pixels
 
@@ -41,14 +42,30 @@ class _JointUndo:
         self._texts.add(text)
         stacks = [layer.undoStack() for layer in layers]
         for layer, own, other in zip(layers, stacks, stacks[::-1]):
-            self._connections.add(own.indexChanged, lambda _, own=own, other=other: self._follow(own, other))
-            self._connections.add(layer.willBeDeleted, self.end)
+            self._connections.add(own, "indexChanged", lambda _, own=own, other=other: self._follow(own, other))
+            self._connections.add(layer, "willBeDeleted", self.end)
 
     def _follow(self, own: Any, other: Any) -> None:
         if own.redoText() in self._texts and own.redoText() == other.undoText():
             other.undo()
         elif own.undoText() in self._texts and own.undoText() == other.redoText():
             other.redo()
+
+
+class _Allowed(QgsPointLocator.MatchFilter):
+    """No snapping to the exaggerated arrows, to the layers `barred`, or to the point that is being dragged."""
+
+    def __init__(self, barred: set[str], dragged: tuple[str, int] | None) -> None:
+        super().__init__()
+        self._barred, self._dragged = barred, dragged
+
+    def acceptMatch(self, match: Any) -> bool:
+        layer = match.layer()
+        return layer is None or not (
+            layer.customProperty(DRAWING)
+            or layer.id() in self._barred
+            or (layer.id(), match.featureId()) == self._dragged
+        )
 
 
 class PairTool(QgsMapTool):
@@ -69,9 +86,13 @@ class PairTool(QgsMapTool):
         self._marker.setPenWidth(3)
         self._line.setWidth(2)
         self._line.setLineStyle(Qt.PenStyle.DashLine)
-        for item in (self._marker, self._line):
+        self._predicted = QgsVertexMarker(canvas)
+        self._predicted.setIconType(QgsVertexMarker.IconType.ICON_CIRCLE)
+        self._predicted.setIconSize(26)
+        self._predicted.setPenWidth(2)
+        for item in (self._marker, self._predicted, self._line):
             item.setColor(QColor(0, 114, 178))
-        self._marker.hide()
+            item.hide()
         self.setCursor(Qt.CursorShape.CrossCursor)
         self._inputs = ["", ""]
         session.changed.connect(self._check_layers)
@@ -80,7 +101,7 @@ class PairTool(QgsMapTool):
         self._session.changed.disconnect(self._check_layers)
         self.canvas().unsetMapTool(self)
         self._undo.end()
-        remove(self.canvas(), self._marker, self._line)
+        remove(self.canvas(), self._marker, self._predicted, self._line)
         self.deleteLater()
 
     def activate(self) -> None:
@@ -99,8 +120,10 @@ class PairTool(QgsMapTool):
             self._grabbed = self._point_at(event.pos()) if self.pending is None else None
 
     def canvasMoveEvent(self, event: Any) -> None:
-        pixel, place = event.pos(), event.snapPoint()
-        self._snap.setMatch(event.mapPointMatch())
+        side = self._grabbed[0] if self._grabbed else int(self.pending is not None)
+        pixel, match = event.pos(), self._snapped(side, event)
+        place = match.point() if match.isValid() else event.mapPoint()
+        self._snap.setMatch(match)
         if self._pressed is not None and self._is_dragging(pixel):
             self._draw_line(self.toMapCoordinates(self._pressed), place)
         elif self.pending is not None and self.canvas().extent().contains(self._marker.center()):
@@ -112,19 +135,22 @@ class PairTool(QgsMapTool):
         if event.button() == Qt.MouseButton.RightButton:
             self.cancel()
         elif self._pressed is not None:
-            grabbed = self._grabbed if self._is_dragging(event.pos()) else None
-            self._pressed = self._grabbed = None
+            grabbed = self._grabbed = self._grabbed if self._is_dragging(event.pos()) else None
+            side = grabbed[0] if grabbed else int(self.pending is not None)
+            point, self._pressed, self._grabbed = self._in_layer(side, event), None, None
             if grabbed is not None:
                 self._reset()
                 with reporting(self._iface):
-                    move_point(self._session.layers[grabbed[0]], grabbed[1], self._in_layer(grabbed[0], event))
+                    move_point(self._session.layers[side], grabbed[1], point)
             elif self.pending is not None:
-                self.finish(self._in_layer(1, event))
+                self.finish(point)
             else:
-                self.pending = self._in_layer(0, event)
-                self._marker.setCenter(event.mapPoint())
+                self.pending = point
+                self._marker.setCenter(self.toMapCoordinates(self._session.layers[0], QgsPointXY(point)))
                 self._marker.show()
-                self.views.to_target(self.pending)
+                if (predicted := self.views.to_target(point)) is not None:
+                    self._predicted.setCenter(predicted)
+                    self._predicted.show()
                 self.advanced.emit()
 
     def keyPressEvent(self, event: Any) -> None:
@@ -154,7 +180,8 @@ class PairTool(QgsMapTool):
             name = fresh_id(layers, fields)
             text = tr("Add the pair {name}").format(name=name)
             for layer, side, feature in zip(layers, inputs, add_pair(layers, fields, (source, target), name, text)):
-                layer.select([feature] * side.selected_only)
+                if side.selected_only:
+                    layer.select(feature)
             self._undo.join(layers, text)
             # An earlier pair of this name may have been switched off and then undone.
             session.set_roles([name], CONTROL)
@@ -170,6 +197,7 @@ class PairTool(QgsMapTool):
     def _reset(self) -> None:
         self.pending = self._pressed = self._grabbed = None
         self._marker.hide()
+        self._predicted.hide()
         self._line.reset(LINE_GEOMETRY)
         self.advanced.emit()
 
@@ -192,9 +220,16 @@ class PairTool(QgsMapTool):
             near += [(distances[row], side, points.features[row]) for row in np.flatnonzero(distances <= _REACH)]
         return min(near)[1:] if near else None
 
+    def _snapped(self, side: int, event: Any) -> Any:
+        """Where the two systems lie close, a click for one side must not snap to the other."""
+        settings, layers = self._session.settings, self._session.layers
+        barred = {settings.source.layer, settings.view.preview} if side else {settings.target.layer}
+        dragged = (layers[side].id(), self._grabbed[1]) if self._grabbed else None
+        return self.canvas().snappingUtils().snapToMap(event.originalMapPoint(), _Allowed(barred, dragged))
+
     def _in_layer(self, side: int, event: Any) -> QgsPoint:
         """A snapped vertex in the same CRS is taken as stored, with its height and no way through the map's CRS."""
-        layer, place, match = self._session.layers[side], event.snapPoint(), event.mapPointMatch()
+        layer, match = self._session.layers[side], self._snapped(side, event)
         if match.hasVertex() and match.layer() is not None and match.layer().crs() == layer.crs():
-            return match.layer().getFeature(match.featureId()).geometry().vertexAt(match.vertexIndex())
-        return QgsPoint(self.toLayerCoordinates(layer, place))
+            return match.layer().getGeometry(match.featureId()).vertexAt(match.vertexIndex())
+        return QgsPoint(self.toLayerCoordinates(layer, match.point() if match.isValid() else event.mapPoint()))

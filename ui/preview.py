@@ -18,9 +18,9 @@ from ..layers.crs import crs_doubt, map_crs
 from ..layers.preview import Sketch, affine_part, landed, multiline, sketch_of
 from ..layers.sources import snapshot
 from .canvas import image_transform, remove, to_canvas, to_pixels
+from .connections import Connections
 from .session import LAYER_CHANGES, Session
 from .tasks import Task
-from .widgets import Connections
 
 _IMAGE_PIXELS = 2000
 
@@ -53,7 +53,9 @@ class _Item(QgsMapCanvasItem):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing, len(pixels) < 3000)
             painter.setPen(QPen(QColor(204, 0, 153), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
             pixels[1::2] += 0.01  # Qt leaves out a line of no length
-            multiline(np.clip(pixels, -1e7, 1e7), self.content.bounds).constGet().draw(painter)
+            # In a variable, because constGet does not keep its geometry alive.
+            lines = multiline(np.clip(pixels, -1e7, 1e7), self.content.bounds)
+            lines.constGet().draw(painter)
         elif np.isfinite(pixels).all():
             painter.setOpacity(0.55)
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
@@ -73,8 +75,9 @@ class Preview(QObject):
         self._content: Sketch | QImage | None = None
         self._task: Task | None = None
         self._job: Any = None
-        for signal in (session.evaluated, canvas.destinationCrsChanged, session.project.layersRemoved):
-            self._connections.add(signal, self._update)
+        self._connections.add(session, "evaluated", self._update)
+        self._connections.add(canvas, "destinationCrsChanged", self._update)
+        self._connections.add(session.project, "layersRemoved", self._update)
 
     def unload(self) -> None:
         self._connections.end()
@@ -132,8 +135,7 @@ class Preview(QObject):
         self._drop()
         self._layer_id = layer.id()
         if isinstance(layer, QgsVectorLayer):
-            for name in LAYER_CHANGES:
-                self._to_layer.add(getattr(layer, name), self._reload)
+            self._to_layer.add(layer, LAYER_CHANGES, self._reload)
             self._task = Task(tr("Preview"), partial(sketch_of, snapshot(layer)), self._loaded, self.noted.emit)
             return
         settings, box = QgsMapSettings(), layer.extent()
@@ -148,10 +150,9 @@ class Preview(QObject):
             [[box.xMinimum(), box.yMaximum()], [box.xMaximum(), box.yMaximum()], [box.xMinimum(), box.yMinimum()]]
         )
         self._job = QgsMapRendererSequentialJob(settings)
-        self._to_layer.add(self._job.finished, lambda: self._loaded(self._job.renderedImage()))
-        self._to_layer.add(layer.willBeDeleted, self._drop)
-        for signal in (layer.rendererChanged, layer.crsChanged, layer.dataSourceChanged):
-            self._to_layer.add(signal, self._reload)
+        self._to_layer.add(self._job, "finished", lambda: self._loaded(self._job.renderedImage()))
+        self._to_layer.add(layer, "willBeDeleted", self._drop)
+        self._to_layer.add(layer, "rendererChanged crsChanged dataSourceChanged", self._reload)
         self._job.start()
 
     def _loaded(self, content: Sketch | QImage) -> None:

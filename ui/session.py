@@ -21,12 +21,12 @@ from ..layers import drawings
 from ..layers.evaluation import Outcome, evaluate
 from ..layers.settings import Input, Settings, read_settings, write_settings
 from ..layers.sources import snapshot
+from .connections import Connections
 from .tasks import Task
-from .widgets import Connections
 
 LAYER_CHANGES = (
-    *("layerModified", "dataChanged", "afterRollBack", "afterCommitChanges", "updatedFields"),
-    *("crsChanged", "subsetStringChanged", "dataSourceChanged"),
+    "layerModified dataChanged afterRollBack afterCommitChanges updatedFields "
+    "crsChanged subsetStringChanged dataSourceChanged"
 )
 # Up to this many points a parametric fit takes less time than a user notices, and needs no task.
 _AT_ONCE = 1500
@@ -46,9 +46,8 @@ class Session(QObject):
         self._to_project, self._to_layers = Connections(), Connections()
         # Many edits in a row lead to one fit.
         self._timer = QTimer(self, singleShot=True, timeout=self._evaluate)
-        self._to_project.add(project.readProject, self._read)
-        self._to_project.add(project.cleared, self._read)
-        self._to_project.add(project.layersRemoved, self._layers_removed)
+        self._to_project.add(project, "readProject cleared", self._read)
+        self._to_project.add(project, "layersRemoved", self._layers_removed)
         self._read()
 
     def unload(self) -> None:
@@ -140,8 +139,8 @@ class Session(QObject):
     def _watch(self) -> None:
         self._to_layers.end()
         for layer, side in zip(self.layers, self.settings.inputs):
-            for name in () if layer is None else (*LAYER_CHANGES, *["selectionChanged"] * side.selected_only):
-                self._to_layers.add(getattr(layer, name), self.refresh)
+            if layer is not None:
+                self._to_layers.add(layer, LAYER_CHANGES + " selectionChanged" * side.selected_only, self.refresh)
 
     def _evaluate(self) -> None:
         self._watch()

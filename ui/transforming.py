@@ -7,21 +7,22 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import Qgis, QgsFeature, QgsMemoryProviderUtils, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import Qgis, QgsFeature, QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ..core.errors import InputError
 from ..core.language import tr
 from ..core.progress import Progress
 from ..core.transformation import Transformation
+from ..layers.compat import scratch_layer
 from ..layers.moving import Mover, VectorOptions
 from ..layers.raster import transform_raster
 from ..layers.sources import VectorSource, apply_style, decoded, snapshot, style_of
 from ..layers.vector import Written, end_crs, transform_to_file
+from .connections import Connections
 from .in_place import changes_crs, replace_features
 from .messages import reporting, tell, warn
 from .session import LAYER_CHANGES
 from .tasks import Task
-from .widgets import Connections
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,7 @@ class Transforming:
                 mover = Mover(order.transformation, order.options, source.fields)
                 work = partial(_moved, source, mover)
                 done = partial(self._replace, mover) if order.in_place else partial(self._add_scratch, source, mover)
-                for name in LAYER_CHANGES:
-                    self._watching.add(getattr(layer, name), self._note_change)
+                self._watching.add(layer, LAYER_CHANGES, self._note_change)
         self._start = partial(Task, tr('Transforming "{layer}"').format(layer=self._name), work, done, self._fail)
 
     def start(self) -> None:
@@ -89,7 +89,7 @@ class Transforming:
 
     def _add_scratch(self, source: VectorSource, mover: Mover, features: list[QgsFeature]) -> None:
         self._watching.end()
-        layer = QgsMemoryProviderUtils.createMemoryLayer("", source.fields, mover.output_type(source.kind), self._crs)
+        layer = scratch_layer("", source.fields, mover.output_type(source.kind), self._crs)
         if layer.dataProvider().addFeatures(features)[0] and layer.featureCount() == len(features):
             self._add(layer, mover.account())
         else:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.core import QgsPoint, QgsRectangle
+from qgis.core import QgsPoint, QgsPointXY, QgsRectangle
 from qgis.gui import QgsMapCanvas
 
 from ..core.arrays import lengths
@@ -50,8 +50,8 @@ class Views:
         if self._side == 1:
             self.jump()
 
-    def to_target(self, point: QgsPoint) -> None:
-        """To where the fit predicts `point`, or else to the last view of the target, unless that is in sight."""
+    def to_target(self, point: QgsPoint) -> QgsPointXY | None:
+        """To the predicted place, which is returned, or else to the last view of the target, unless it is in sight."""
         here, predicted = self._canvas.extent(), self._predicted(point)
         self._side = 0
         if predicted is not None:
@@ -59,6 +59,7 @@ class Views:
                 self._go(1, predicted)
         elif (box := self._boxes[1]) is not None and not here.intersects(box):
             self._go(1, box)
+        return None if predicted is None else predicted.center()
 
     def _go(self, side: int, box: QgsRectangle | None) -> None:
         if box is not None:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, Callable
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import QObject, QSignalBlocker, Qt
+from qgis.PyQt.QtCore import QSignalBlocker, Qt
 from qgis.PyQt.QtGui import QFontMetrics, QIcon
 from qgis.PyQt.QtWidgets import (
     QAbstractItemView,
@@ -35,20 +35,6 @@ from ..core.tables import Table
 
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 OK, CANCEL, CLOSE = (getattr(QDialogButtonBox.StandardButton, name) for name in ("Ok", "Cancel", "Close"))
-
-
-class Connections:
-    """Connections to objects that outlive ours, so that they can all be ended."""
-
-    def __init__(self) -> None:
-        self._made: list[Any] = []
-
-    def add(self, signal: Any, slot: Callable[..., Any]) -> None:
-        self._made.append(signal.connect(slot))
-
-    def end(self) -> None:
-        while self._made:
-            QObject.disconnect(self._made.pop())
 
 
 def rich(text: str) -> str:

@@ -13,7 +13,7 @@ from qgis.PyQt.QtCore import Qt
 
 def main(iface: Any, dock: Any) -> None:
     layers = iface.layerTreeView().parent().parent()
-    iface.mainWindow().resizeDocks([layers, dock], [230, 400], Qt.Orientation.Horizontal)
+    iface.mainWindow().resizeDocks([layers, dock], [265, 400], Qt.Orientation.Horizontal)
     settle()
     dock.sample.click()
     settle()

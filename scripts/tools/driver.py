@@ -18,7 +18,7 @@ import pyplugin_installer
 from qgis import utils
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QEvent, QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QApplication, QDialog, QDockWidget
+from qgis.PyQt.QtWidgets import QApplication, QDialog, QDockWidget, QLabel
 
 UNATTENDED = "DATUMFIT_UNATTENDED" in os.environ
 WORK = Path(os.environ["DATUMFIT_WORK"])
@@ -78,12 +78,24 @@ def _fail(*error: Any) -> None:
     os._exit(1)
 
 
+def _refuse_waiting_dialog() -> None:
+    """Nobody would answer it."""
+    box = QApplication.activeModalWidget()
+    if box is not None:
+        box.setProperty("seconds", (box.property("seconds") or 0) + 1)
+        if box.property("seconds") > 20:
+            texts = [box.windowTitle(), *(label.text() for label in box.findChildren(QLabel))]
+            _fail(RuntimeError, RuntimeError(f"A dialog waits for an answer: {texts}"), None)
+
+
 def _run() -> None:
     iface, window = utils.iface, utils.iface.mainWindow()
     if UNATTENDED:
         faulthandler.enable(sys.__stderr__)
         sys.excepthook = _fail
         utils.showException = lambda *error, **_: _fail(*error[:3])
+        watchdog = QTimer(window, interval=1000, timeout=_refuse_waiting_dialog)
+        watchdog.start()
         window.setGeometry(QApplication.primaryScreen().geometry())
     pyplugin_installer.instance().installFromZipFile(os.environ["DATUMFIT_ZIP"])
     iface.messageBar().clearWidgets()

@@ -21,7 +21,9 @@ SHEET = np.array([17_500, 12_000])
 
 def cct(operation: str, points: np.ndarray) -> np.ndarray:
     text = "".join(f"{x} {y} 0 0\n" for x, y in points)
-    done = subprocess.run(["cct", "-d", "9", *operation.split()], input=text, capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        ["cct", "-d", "9", *operation.split()], input=text, capture_output=True, text=True, check=True
+    )
     return np.array([line.split()[:2] for line in done.stdout.splitlines()], dtype=float)
 
 
@@ -57,10 +59,15 @@ def main(folder: Path) -> None:
     corners = np.indices((22, 20)).reshape(2, -1).T * SHEET + [480_000, 62_000]
     square = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]) * SHEET
     sheets = [
-        {"type": "Feature", "properties": {"sheet": f"S{number + 1:03}"}, "geometry": {"type": "Polygon", "coordinates": [(corner + square).tolist()]}}
+        {
+            "type": "Feature",
+            "properties": {"sheet": f"S{number + 1:03}"},
+            "geometry": {"type": "Polygon", "coordinates": [(corner + square).tolist()]},
+        }
         for number, corner in enumerate(corners[in_switzerland(corners + SHEET / 2)])
     ]
-    head = '{"type": "FeatureCollection", "name": "Generated map sheets", "crs": {"type": "name", "properties": {"name": "EPSG:21781"}}'
+    crs = {"type": "name", "properties": {"name": "EPSG:21781"}}
+    head = json.dumps({"type": "FeatureCollection", "name": "Generated map sheets", "crs": crs})[:-1]
     (folder / "sheets.geojson").write_text(f'{head}, "features": [\n' + ",\n".join(map(json.dumps, sheets)) + "\n]}\n")
 
 

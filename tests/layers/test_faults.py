@@ -109,7 +109,9 @@ def test_a_feature_that_cannot_be_transformed_is_named(names, tmp_path):
 
 def test_a_locked_geopackage(tmp_path):
     write = prepared(tmp_path, ROUTES[0], POINTS[:9])
-    script = "import sqlite3 as s, sys; d = s.connect(sys.argv[1]); d.execute('BEGIN EXCLUSIVE'); print(flush=1); input()"
+    script = (
+        "import sqlite3 as s, sys; d = s.connect(sys.argv[1]); d.execute('BEGIN EXCLUSIVE'); print(flush=1); input()"
+    )
     with (
         nothing_changes(tmp_path, FileError, "no other program holds"),
         subprocess.Popen(
