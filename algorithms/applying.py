@@ -9,7 +9,6 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsDataSourceUri,
     QgsFeatureRequest,
     QgsProcessing,
     QgsProcessingException,
@@ -40,6 +39,7 @@ from ..layers.sources import VectorSource, apply_style, snapshot, style_of
 from ..layers.vector import end_crs, transform_to_file
 from ..layers.verification import difference_note
 from .base import Algorithm, Run, choice_parameter, number_parameter
+from .destinations import file_in
 
 
 class _FromFile(Algorithm):
@@ -90,11 +90,9 @@ class TransformVector(_FromFile):
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         """This runs on the main thread, which alone may touch the project's layers."""
         run = Run(self, parameters, context, feedback)
-        self._features, layer = run.need("Source", "INPUT"), run.get("VectorLayer", "INPUT")
+        self._features, layer = run.need("Source", "INPUT"), run.layer("INPUT")
         definition = parameters["INPUT"]
         is_part = isinstance(definition, QgsProcessingFeatureSourceDefinition) and not _is_whole(definition)
-        if layer is None and isinstance(definition, QgsProcessingFeatureSourceDefinition):
-            layer = self.parameterAsVectorLayer({"INPUT": definition.source}, "INPUT", context)
         chosen = self._features
         try:
             whole = snapshot(layer) if layer is not None else None
@@ -125,7 +123,7 @@ class TransformVector(_FromFile):
             tuple(filter(None, (run.get("String", f"{name}_FIELD") for name in ("OMEGA", "PHI", "KAPPA")))),
         )
         destination = run.get("OutputLayer", "OUTPUT")
-        path, table = _file_in(destination)
+        path, table = file_in(destination)
         if path:
             refuse_overwriting(path, run.get("File", "TRANSFORMATION"))
             written = transform_to_file(source, transformation, options, path, table, run.progress)
@@ -149,20 +147,6 @@ def _is_whole(definition: QgsProcessingFeatureSourceDefinition) -> bool:
     return not (
         definition.selectedFeaturesOnly or definition.featureLimit >= 0 or getattr(definition, "filterExpression", "")
     )
-
-
-def _file_in(destination: str) -> tuple[Path | None, str]:
-    """The file and the GeoPackage layer that a destination names; no file for memory and databases."""
-    provider, colon, rest = destination.partition(":")
-    if provider == "ogr" and rest.startswith("dbname="):
-        uri = QgsDataSourceUri(rest)
-        return (Path(uri.database()), uri.table()) if uri.database().lower().endswith(".gpkg") else (None, "")
-    if provider == "ogr":
-        destination = rest
-    elif not destination or (colon and len(provider) > 2 and provider.isalnum()):
-        return None, ""
-    path, _, table = destination.partition("|layername=")
-    return Path(path), table
 
 
 def _load_instead(run: Run, destination: str, uri: str) -> None:

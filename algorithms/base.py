@@ -9,6 +9,7 @@ from typing import Any, Callable, ClassVar
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterDefinition,
@@ -20,7 +21,9 @@ from qgis.PyQt.QtCore import QUrl
 from ..core.errors import Cancelled, DatumFitError
 from ..core.language import tr
 from ..core.progress import Progress
+from ..layers.compat import WKB
 from ..layers.resources import manual_page
+from .destinations import keeping_other_layers
 
 # QGIS does not own a post-processor, so it is kept alive here.
 _waiting: set[QgsProcessingLayerPostProcessorInterface] = set()
@@ -41,6 +44,12 @@ class Run:
             raise QgsProcessingException(self.algorithm.invalidSourceError(self.parameters, name))
         return value
 
+    def layer(self, name: str) -> Any:
+        """The whole layer behind a source, even where only its selected features are asked for."""
+        value = self.parameters.get(name)
+        value = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
+        return self.algorithm.parameterAsVectorLayer({name: value}, name, self.context)
+
     def choice(self, name: str) -> str:
         """QGIS would put the default in place of an unknown choice, and so fit the wrong model."""
         definition = self.algorithm.parameterDefinition(name)
@@ -59,7 +68,13 @@ class Run:
 
     def write(self, name: str, fields: Any, kind: Any, crs: Any, batches: Iterable[list[Any]]) -> str:
         """Fill a sink, and return where it is."""
-        sink, destination = self.get("Sink", name, fields, kind, crs)
+        given = self.parameters.get(name)
+        if (wanted := keeping_other_layers(self.destination(name), kind != WKB.NoGeometry)) != self.destination(name):
+            is_definition = isinstance(given, QgsProcessingOutputLayerDefinition)
+            given = QgsProcessingOutputLayerDefinition(wanted, given.destinationProject if is_definition else None)  # type: ignore[union-attr]
+        sink, destination = self.algorithm.parameterAsSink(
+            {**self.parameters, name: given}, name, self.context, fields, kind, crs
+        )
         if sink is None or not (all(map(sink.addFeatures, batches)) and sink.flushBuffer()):
             raise QgsProcessingException(self.algorithm.writeFeatureError(sink, self.parameters, name))
         # QGIS 3 gives a memory layer without a CRS WGS 84.

@@ -41,8 +41,10 @@ from ..layers.arrows import arrow_drawings
 from ..layers.compat import WKB, make_fields
 from ..layers.crs import system_of
 from ..layers.points import PointFields, read_point_set
-from ..layers.sources import decoded
+from ..layers.sources import file_and_table
+from ..layers.vector import refuse_replacing
 from .base import Algorithm, Run, choice_parameter, number_parameter
+from .destinations import file_in
 
 _SIDES = {"SOURCE": tr_later("Source"), "TARGET": tr_later("Target")}
 
@@ -87,10 +89,10 @@ class _FromTwoLayers(Algorithm):
     def read(self, run: Run, outputs: list[str]) -> tuple[Pairs, Matching, Systems]:
         sets, systems = [], []
         for side in _SIDES:
-            source, layer = run.need("Source", side), run.get("VectorLayer", side)
-            if layer is not None and (file := decoded(layer).get("path")):
-                for name in outputs:
-                    refuse_overwriting(run.destination(name), file)
+            source, layer = run.need("Source", side), run.layer(side)
+            for path, table in (file_in(run.destination(name)) for name in outputs):
+                if path and layer is not None:
+                    refuse_replacing(path, table, *file_and_table(layer))
             chosen = PointFields(
                 *(run.get("String", f"{side}_{name}") for name in ("FIELD", "Z_FIELD", "SIGMA_FIELD", "SIGMA_Z_FIELD")),
                 *(run.get("Double", f"{side}_{name}") for name in ("SIGMA", "SIGMA_Z")),

@@ -13,12 +13,16 @@ from qgis.core import (
     QgsPalLayerSettings,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QMetaType, QVariant
+from qgis.PyQt.QtCore import QDateTime, QMetaType, QVariant
 
 if Qgis.QGIS_VERSION_INT >= 33800:
-    _TYPES = {str: QMetaType.Type.QString, float: QMetaType.Type.Double, int: QMetaType.Type.LongLong}
+    _KINDS = QMetaType.Type
+    _TYPES = {str: _KINDS.QString, float: _KINDS.Double, int: _KINDS.LongLong, QDateTime: _KINDS.QDateTime}
+    NESTED_TYPES = (_KINDS.QVariantMap, _KINDS.QVariantList, _KINDS.QStringList)
 else:
-    _TYPES = {str: QVariant.String, float: QVariant.Double, int: QVariant.LongLong}
+    _KINDS = QVariant
+    _TYPES = {str: _KINDS.String, float: _KINDS.Double, int: _KINDS.LongLong, QDateTime: _KINDS.DateTime}
+    NESTED_TYPES = (_KINDS.Map, _KINDS.List, _KINDS.StringList)
 
 if Qgis.QGIS_VERSION_INT >= 33000:
     WKB, POINT_GEOMETRY, LINE_GEOMETRY = Qgis.WkbType, Qgis.GeometryType.Point, Qgis.GeometryType.Line

@@ -70,10 +70,14 @@ def horizontal(srs: Any) -> Any:
     return srs
 
 
+def is_no_crs(wkt: str) -> bool:
+    # "Undefined" is how a GeoPackage says that there is no CRS.
+    return not wkt or wkt.partition('"')[2].startswith((LOCAL_GRID, "Undefined "))
+
+
 @lru_cache(maxsize=64)
 def system_from_wkt(wkt: str, code: str = "") -> ReferenceSystem:
-    # "Undefined" is how a GeoPackage says that there is no CRS.
-    if not wkt or wkt.partition('"')[2].startswith((LOCAL_GRID, "Undefined ")):
+    if is_no_crs(wkt):
         return NO_CRS
     with collected_errors():
         whole = spatial_reference(wkt)
@@ -183,7 +187,11 @@ def same_system(first: ReferenceSystem, second: ReferenceSystem) -> bool:
     if first.is_local or second.is_local or first.wkt == second.wkt:
         return first.kind == second.kind
     with collected_errors():
-        a, b = (horizontal(spatial_reference(system.wkt)) for system in (first, second))
+        wholes = [spatial_reference(system.wkt) for system in (first, second)]
+        # Of custom CRSs, only the attached shift may tell the datums apart.
+        if all(srs.HasTOWGS84() for srs in wholes) and not np.allclose(*(srs.GetTOWGS84() for srs in wholes)):
+            return False
+        a, b = map(horizontal, wholes)
         # A shapefile's .prj states no axis order, and QGIS has x first whatever it is.
         if (
             first.projection
@@ -200,7 +208,10 @@ def same_system(first: ReferenceSystem, second: ReferenceSystem) -> bool:
 def crs_doubt(transformation: Transformation, crs: QgsCoordinateReferenceSystem, name: str, inverse: bool) -> str:
     """Why a layer in `crs` does not fit the start of the transformation, or nothing if it does."""
     start, end = (side.system for side in transformation.frame.sides(inverse))
-    system = system_of(crs)
+    try:
+        system = system_of(crs)
+    except InputError as error:
+        return str(error)
     if same_system(system, start):
         return ""
     text = tr('The layer "{layer}" is in {crs}, but the transformation starts from {start}.')

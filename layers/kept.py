@@ -81,9 +81,16 @@ def _own_origins(fields: Any) -> tuple[Any, Any]:
 
 
 def _rows(layer: QgsVectorLayer, indices: list[int]) -> list[list[Any]]:
+    """With those that a filter hides."""
+    provider = layer.dataProvider()
+    condition, was_blocked = provider.subsetString(), provider.blockSignals(True)
+    provider.setSubsetString("")
+    features = list(layer.getFeatures())
+    provider.setSubsetString(condition)
+    provider.blockSignals(was_blocked)
     return [
         [feature.geometry().asWkb().data().hex(), *(_storable(feature[index]) for index in indices)]
-        for feature in layer.getFeatures()
+        for feature in features
     ]
 
 

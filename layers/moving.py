@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
-from qgis.core import QgsAbstractGeometry, QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
+from qgis.core import QgsAbstractGeometry, QgsFeature, QgsFields, QgsGeometry, QgsGeometryCollection, QgsWkbTypes
 
 from ..core.arrays import Array, lengths
 from ..core.errors import InputError, TransformError
@@ -18,7 +18,7 @@ from ..core.orientation import turn_angles, turn_bearings
 from ..core.progress import Progress
 from ..core.summary import height_note
 from ..core.transformation import Transformation
-from .compat import POINT_GEOMETRY
+from .compat import POINT_GEOMETRY, WKB
 from .points import field_index, number_of
 from .wkb import Vertices
 
@@ -157,10 +157,7 @@ class Mover:
             raise InputError(
                 tr("So short an edge would give one feature over 20 million vertices. Choose a longer one.")
             )
-        dense = geometry.densifyByDistance(edge)
-        if dense.isNull():
-            return geometry
-        return QgsGeometry(dense.constGet().toCurveType()) if QgsWkbTypes.isCurvedType(geometry.wkbType()) else dense
+        return _densified(geometry, edge)
 
     def _moved_batch(self, batch: list[QgsFeature], blobs: list[bytes]) -> list[QgsFeature]:
         self.features += len(batch)
@@ -195,6 +192,21 @@ class Mover:
             for row, angles in zip(rows, turned.tolist()):
                 for index, angle in zip(indices, angles):
                     features[row].setAttribute(index, round(angle) if index in self._whole else angle)
+
+
+def _densified(geometry: QgsGeometry, edge: float) -> QgsGeometry:
+    """Part by part: QGIS crashes on densifying an empty polygon, a mixed collection or a triangle."""
+    shape, kind = geometry.constGet(), geometry.wkbType()
+    if isinstance(shape, QgsGeometryCollection):
+        whole = shape.createEmptyWithSameType()
+        for index in range(shape.numGeometries()):
+            part = _densified(QgsGeometry(shape.geometryN(index).clone()), edge)
+            whole.addGeometry(part.constGet().clone())
+        return QgsGeometry(whole)
+    if shape.isEmpty() or QgsWkbTypes.flatType(QgsWkbTypes.linearType(kind)) not in (WKB.LineString, WKB.Polygon):
+        return geometry
+    dense = geometry.densifyByDistance(edge)
+    return QgsGeometry(dense.constGet().toCurveType()) if QgsWkbTypes.isCurvedType(kind) else dense
 
 
 def _may_hold_arcs(kind: QgsWkbTypes.Type) -> bool:

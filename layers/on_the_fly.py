@@ -12,6 +12,7 @@ import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
     QgsCsException,
     QgsLineString,
     QgsMapLayer,
@@ -27,7 +28,7 @@ from ..core.language import tr
 from ..core.steps import inverted, pipeline
 from ..core.systems import rescale
 from ..core.transformation import Transformation
-from .crs import LOCAL_GRID, crs_of, horizontal, same_system, spatial_reference, system_of, wkt_of
+from .crs import LOCAL_GRID, crs_of, horizontal, is_no_crs, same_system, spatial_reference, wkt_of
 from .verification import difference_text, probe_points, separation, way_back_note
 
 _SCOPE, _KEY, _VERSION = "datumfit", "operation", 1
@@ -56,7 +57,7 @@ def is_in_use(project: QgsProject) -> bool:
 
 def layers_without_crs(project: QgsProject) -> list[QgsMapLayer]:
     """The layers that may be in a local grid: without a CRS, or with one that an earlier fit gave them."""
-    return [layer for layer in project.mapLayers().values() if layer.isSpatial() and not system_of(layer.crs()).wkt]
+    return [layer for layer in project.mapLayers().values() if layer.isSpatial() and is_no_crs(wkt_of(layer.crs()))]
 
 
 def use(
@@ -65,30 +66,34 @@ def use(
     """`layers` get the custom CRS of a local grid. Returns notes for the user."""
     if reason := obstacle(transformation):
         raise UnsupportedError("{reason}", reason=reason)
-    restore(project)
     source_system, target_system = (side.system for side in transformation.frame.sides(False))
-    source, target, context = crs_of(source_system), crs_of(target_system), project.transformContext()
+    target, operation = (
+        crs_of(target_system),
+        "" if source_system.is_local else proj_pipeline(transformation, mesh_file),
+    )
+    source = _local_grid(transformation, mesh_file) if source_system.is_local else crs_of(source_system)
+    trial = QgsCoordinateTransformContext()
+    if operation:
+        trial.addCoordinateOperation(source, target, operation, False)
+    notes = [
+        _checked(transformation, QgsCoordinateTransform(source, target, trial)),
+        *pipeline_notes(transformation),
+        *way_back_note(transformation),
+    ]
+
+    restore(project)
+    context = project.transformContext()
     before: dict[str, Any] = {"version": _VERSION, "project_crs": _text(project.crs()), "layers": {}, "operations": []}
     if source_system.is_local:
-        source = _local_grid(transformation, mesh_file)
         before["layers"] = {layer.id(): _text(layer.crs()) for layer in layers}
     else:
         # QGIS prefers an operation stored for the direction in hand, so one for the way back must go too.
         for start, end in ((source, target), (target, source)):
             own = context.hasTransform(start, end) and not context.mustReverseCoordinateOperation(start, end)
-            operation = context.calculateCoordinateOperation(start, end) if own else ""
-            before["operations"].append(
-                [_text(start), _text(end), operation, context.allowFallbackTransform(start, end)]
-            )
+            earlier = context.calculateCoordinateOperation(start, end) if own else ""
+            before["operations"].append([_text(start), _text(end), earlier, context.allowFallbackTransform(start, end)])
         context.removeCoordinateOperation(target, source)
-        context.addCoordinateOperation(source, target, proj_pipeline(transformation, mesh_file), False)
-    notes = [
-        _checked(transformation, QgsCoordinateTransform(source, target, context)),
-        *pipeline_notes(transformation),
-        *way_back_note(transformation),
-    ]
-
-    project.writeEntry(_SCOPE, _KEY, json.dumps(before))
+        context.addCoordinateOperation(source, target, operation, False)
     project.setTransformContext(context)
     for name in before["layers"]:
         project.mapLayer(name).setCrs(source)
@@ -96,6 +101,7 @@ def use(
     if not project.crs().isValid() or (not source_system.is_local and project.crs() not in (source, target)):
         project.setCrs(target)
         notes.append(tr("The project's CRS is now {crs}.").format(crs=target_system.title))
+    project.writeEntry(_SCOPE, _KEY, json.dumps({**before, "crs_in_use": _text(project.crs())}))
     return notes
 
 
@@ -109,7 +115,9 @@ def restore(project: QgsProject) -> None:
             context.removeCoordinateOperation(_crs(start), _crs(end))
             if operation:
                 context.addCoordinateOperation(_crs(start), _crs(end), operation, fallback)
-        layers, crs = before["layers"].items(), _crs(before["project_crs"])
+        # A CRS that the user has chosen since then stays.
+        crs = _crs(before["project_crs"]) if project.crs() == _crs(before["crs_in_use"]) else project.crs()
+        layers = before["layers"].items()
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         project.removeEntry(_SCOPE, _KEY)
         raise UnsupportedError(

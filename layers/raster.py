@@ -78,6 +78,10 @@ def transform_raster(
         raise InputError(
             tr("A raster cannot be in geocentric coordinates. Fit between geographic or projected layers.")
         )
+    if len({source.GetRasterBand(number + 1).DataType for number in range(source.RasterCount)}) > 1:
+        raise InputError(
+            tr("The bands differ in their data type, and a GeoTIFF has only one. Transform them one by one.")
+        )
     pixels, lattice = pixel_mapping(source), pixel_lattice(source, 65)
     height = transformation.assumed_height(inverse)
     try:
@@ -162,6 +166,9 @@ def _output_grid(source: Any, landed: Array, is_geographic: bool) -> tuple[Affin
     pixel = np.full(2, np.sqrt(np.median(np.abs(across[..., 0] * down[..., 1] - across[..., 1] * down[..., 0]))))
     if is_geographic:
         pixel = np.median(np.hypot(across, down), axis=(0, 1))
+    elif (finer := min(np.median(np.linalg.norm(step, axis=-1)) for step in (across, down))) < 0.9 * pixel[0]:
+        # Oblong pixels must not lose their finer direction.
+        pixel[:] = finer
     low, high = landed.min(axis=(0, 1)), landed.max(axis=(0, 1))
     size = np.ceil((high - low) / pixel - 1e-6)
     if size.prod() > 25 * (source.RasterXSize + source.RasterYSize) ** 2:

@@ -50,9 +50,6 @@ def snapshot(layer: QgsVectorLayer, selected_only: bool = False) -> VectorSource
     keys = [index for index in layer.primaryKeyAttributes() if "int" in fields[index].typeName().lower()]
     has_own_fields = fields.names() == provider.fields().names()
     is_unchanged = not layer.isModified() and has_own_fields
-    table = parts.get("layerName") or ""
-    if not table and provider.storageType() == "GPKG" and len(tables := provider.subLayers()) == 1:
-        table = tables[0].split(provider.sublayerSeparator())[1]
     return VectorSource(
         layer.name(),
         lambda: source.getFeatures(request),
@@ -60,14 +57,24 @@ def snapshot(layer: QgsVectorLayer, selected_only: bool = False) -> VectorSource
         layer.wkbType(),
         layer.crs(),
         layer.selectedFeatureCount() if selected_only else layer.featureCount(),
-        Path(parts["path"]) if parts.get("path") else None,
-        table,
+        *file_and_table(layer),
         keys[0] if len(keys) == len(layer.primaryKeyAttributes()) == 1 else None,
         max([0, *provider.allFeatureIds()]) + 1 if layer.isModified() else 1,
-        is_unchanged and not selected_only and not layer.subsetString() and not layer.isEditable(),
+        is_unchanged
+        and not selected_only
+        and not (layer.subsetString() or parts.get("geometryType"))
+        and not layer.isEditable(),
         provider.encoding() if is_unchanged and provider.storageType() == "ESRI Shapefile" else "UTF-8",
         style_of(layer),
     )
+
+
+def file_and_table(layer: QgsVectorLayer) -> tuple[Path | None, str]:
+    provider, parts = layer.dataProvider(), decoded(layer)
+    table = parts.get("layerName") or ""
+    if not table and provider.storageType() == "GPKG" and len(tables := provider.subLayers()) == 1:
+        table = tables[0].split(provider.sublayerSeparator())[1]
+    return Path(parts["path"]) if parts.get("path") else None, table
 
 
 def decoded(layer: QgsMapLayer) -> dict[str, Any]:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, product
 from pathlib import Path
 
-from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
@@ -24,13 +24,24 @@ from ..core.language import tr
 from ..core.progress import Progress, part
 from ..core.transformation import Transformation
 from . import geopackage
-from .compat import WKB, make_field, plain
-from .crs import crs_of, same_system, system_from_wkt, wkt_of
+from .compat import NESTED_TYPES, WKB, make_field, plain
+from .crs import crs_of, wkt_of
 from .gdal_calls import collected_errors, failing_as
+from .losses import altered_fields, losses_in
 from .moving import Mover, VectorOptions
 from .outputs import keep_style, publish
 from .sources import VectorSource
 
+# Others round the coordinates (MapInfo), or shift them to WGS 84 unasked (KML).
+DRIVERS = {
+    ".gpkg": "GPKG",
+    ".shp": "ESRI Shapefile",
+    ".geojson": "GeoJSON",
+    ".fgb": "FlatGeobuf",
+    ".gml": "GML",
+    ".sqlite": "SQLite",
+    ".csv": "CSV",
+}
 _PLAIN_TYPES = (WKB.Point, WKB.LineString, WKB.Polygon, WKB.MultiPoint, WKB.MultiLineString, WKB.MultiPolygon)
 _FAST_BYTES = 4000  # per feature; for larger ones, writing each twice costs more than the fast route saves
 
@@ -56,27 +67,33 @@ def transform_to_file(
 ) -> Written:
     """`table` names the layer in a GeoPackage; the default is the file's own name."""
     path = path.resolve()
-    driver = QgsVectorFileWriter.driverForExtension(path.suffix) if path.suffix else ""
+    driver = DRIVERS.get(path.suffix.lower(), "")
     if not driver:
-        raise FileError(tr("{path} does not end in a known vector format. Use .gpkg, for example."), path=path)
-    if source.file and not (
-        driver == "GPKG" and table and source.table and table.casefold() != source.table.casefold()
-    ):
-        refuse_overwriting(path, source.file)
+        raise FileError(
+            tr("{path} does not end in a known vector format that keeps coordinates exactly. Use one of: {known}."),
+            path=path,
+            known=list(DRIVERS),
+        )
+    refuse_replacing(path, table, source.file, source.table)
+    _refuse_shared_prj(path)
     name, crs = table or path.stem, end_crs(transformation, options.inverse)
     with collected_errors():
         adds = driver == "GPKG" and geopackage.is_database(path)
     writing = part(progress, 0, 0.7 if adds else 1)
+    altered: set[str] = set()
     with staging(path) as staged:
         with failing_as(lambda reason: unwritable(path, reason)):
             try:
                 mover = _write_fast(source, Mover(transformation, options, source.fields), staged, name, writing)
                 if mover is None:
                     mover = Mover(transformation, options, source.fields)
-                    _write(source, mover, staged, name, driver, path, writing)
+                    altered = _write(source, mover, staged, name, driver, path, writing)
             except sqlite3.Error as error:
                 raise unwritable(path, error) from error
-        losses = _losses(source, mover, staged, crs, path)
+        losses = losses_in(source, mover, staged, crs, path)
+        if altered:
+            text = tr("Long texts, time zones or very large numbers were cut in the fields {fields}.")
+            losses.append(text.format(fields=", ".join(sorted(altered))))
         progress(0.7 if adds else 1)
         if adds:
             with failing_as(lambda reason: unwritable(path, reason)):
@@ -85,6 +102,26 @@ def transform_to_file(
             publish(staged, path)
             keep_style(path, source.style)
     return Written(f"{path}|layername={name}" if adds or table else str(path), mover.account() + losses, mover)
+
+
+def refuse_replacing(path: Path, table: str, file: Path | None, its_table: str) -> None:
+    """An input's `file` may take the output only as another table of a GeoPackage."""
+    is_package = path.suffix.lower() == ".gpkg"
+    if file and not (is_package and table and its_table and table.casefold() != its_table.casefold()):
+        refuse_overwriting(path, file)
+    if table and not is_package and path.exists():
+        raise FileError(tr("A layer can be added only to a GeoPackage, not to {path}. Choose another name."), path=path)
+
+
+def _refuse_shared_prj(path: Path) -> None:
+    """A shapefile and a CSV file of one name read their CRS from the same file."""
+    other = {".shp": ".csv", ".csv": ".shp"}.get(path.suffix.lower())
+    if other and path.with_suffix(other).exists() and (other == ".shp" or path.with_suffix(".prj").exists()):
+        raise FileError(
+            tr("{path} would change the CRS of {other}. Choose another name."),
+            path=path,
+            other=path.with_suffix(other).name,
+        )
 
 
 def _write_fast(source: VectorSource, mover: Mover, staged: Path, name: str, progress: Progress) -> Mover | None:
@@ -108,7 +145,8 @@ def _write_fast(source: VectorSource, mover: Mover, staged: Path, name: str, pro
 
 def _write(
     source: VectorSource, mover: Mover, staged: Path, name: str, driver: str, path: Path, progress: Progress
-) -> None:
+) -> set[str]:
+    """Returns the fields in which values were cut."""
     options, fields, key = QgsVectorFileWriter.SaveVectorOptions(), _output_fields(source, driver), source.key
     options.driverName, options.layerName = driver, name
     options.fileEncoding = source.encoding if driver == "ESRI Shapefile" and source.encoding != "System" else "UTF-8"
@@ -123,11 +161,18 @@ def _write(
     crs = end_crs(mover.transformation, mover.options.inverse)
     kind, context = mover.output_type(source.kind), QgsCoordinateTransformContext()
     writer = QgsVectorFileWriter.create(str(staged), fields, kind, crs, context, options)
-    fresh, missing = count(source.next_id), []
+    fresh, missing, altered = count(source.next_id), [], set()
+    nested = [index for index, field in enumerate(source.fields) if field.type() in NESTED_TYPES]
     try:
         if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
             raise unwritable(path, writer.errorMessage())
         for batch in mover.batches(source.features(), source.count, progress):
+            for feature, index in product(batch, nested):
+                value = plain(feature[index])
+                feature.setAttribute(
+                    index, None if value is None else json.dumps(value, ensure_ascii=False, default=plain)
+                )
+            altered |= altered_fields(batch, _output_fields(source, driver), driver == "ESRI Shapefile")
             if driver == "GPKG" and key is not None:
                 missing += _with_ids(batch, key, source.key is None, fresh)
             if not writer.addFeatures(batch):
@@ -137,16 +182,17 @@ def _write(
         del writer
     if missing:
         geopackage.restore_nulls(staged, name, missing)
+    return altered
 
 
 def _output_fields(source: VectorSource, driver: str) -> QgsFields:
-    """QGIS's writer rounds to a field's stated precision, which a scratch layer's values may exceed."""
+    """QGIS's writer rounds to a field's stated precision, which values may exceed, and fails on maps and lists."""
     fields = QgsFields()
     for field in source.fields:
         if driver != "ESRI Shapefile" and field.type() == make_field("", float).type():
             field.setLength(0)
             field.setPrecision(0)
-        fields.append(field)
+        fields.append(make_field(field.name(), str) if field.type() in NESTED_TYPES else field)
     return fields
 
 
@@ -161,43 +207,3 @@ def _with_ids(batch: list[QgsFeature], key: int, is_new: bool, fresh: Iterator[i
         if not feature.hasGeometry():
             missing.append(int(plain(feature[key])))
     return missing
-
-
-def _losses(
-    source: VectorSource, mover: Mover, staged: Path, crs: QgsCoordinateReferenceSystem, path: Path
-) -> list[str]:
-    """Read the file back: a driver may drop what its format cannot hold without a word."""
-    written, names, wkt, kind = -1, [], "", 0
-    with collected_errors():
-        dataset = gdal.OpenEx(str(staged), gdal.OF_VECTOR)
-        if dataset is not None:
-            layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
-            written = sum(layer.GetFeatureCount() for layer in layers)
-            for layer in layers[:1]:
-                names = [layer.GetFIDColumn(), *(field.GetName() for field in layer.schema)]
-                wkt = layer.GetSpatialRef().ExportToWkt(["FORMAT=WKT2_2019"]) if layer.GetSpatialRef() else ""
-                kind = layer.GetGeomType()
-    if mover.features < source.count:
-        raise FileError(
-            tr('Only {found} of the {count} features of "{layer}" could be read. Check its file, and reload it.'),
-            found=mover.features,
-            count=source.count,
-            layer=source.name,
-        )
-    if written != mover.features:
-        raise unwritable(path, tr("the file does not hold every feature; try GeoPackage"))
-    losses = []
-    if renamed := [name for name in source.fields.names() if name not in names]:
-        losses.append(
-            tr("This format shortened or dropped the fields {fields}. GeoPackage keeps them.").format(
-                fields=", ".join(renamed)
-            )
-        )
-    if not same_system(system_from_wkt(wkt), system_from_wkt(wkt_of(crs))):
-        losses.append(tr("This format does not record the CRS as it is. GeoPackage does."))
-    wanted = mover.output_type(source.kind)
-    if QgsWkbTypes.isCurvedType(wanted) and not 8 <= kind % 1000 <= 12:
-        losses.append(tr("This format has no arcs, so they were segmented. GeoPackage keeps them."))
-    if QgsWkbTypes.hasM(wanted) and not 2000 <= kind < 4000:
-        losses.append(tr("This format has no M values. GeoPackage keeps them."))
-    return losses

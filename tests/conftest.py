@@ -1,4 +1,6 @@
 import gc
+import sys
+import time
 
 import pytest
 
@@ -41,3 +43,45 @@ def run(project):
     run.context = context
     yield run
     QgsApplication.processingRegistry().removeProvider(provider)
+
+
+@pytest.fixture
+def dock(project, qgis_iface, settle, monkeypatch):
+    """An exception in a slot, which PyQt only prints, fails the test."""
+    from qgis.gui import QgsMessageBar
+    from qgis.PyQt import sip
+
+    from datumfit.ui.dock import Dock
+
+    uncaught, bar = [], QgsMessageBar()
+    monkeypatch.setattr(sys, "excepthook", lambda kind, error, trace: uncaught.append(error))
+    monkeypatch.setattr(qgis_iface, "messageBar", lambda: bar)
+    made = Dock(qgis_iface, project)
+    made.setFloating(True)
+    made.show()
+    settle()
+    yield made
+    made.unload()
+    settle()
+    sip.delete(made)
+    if uncaught:
+        raise uncaught[0]
+
+
+@pytest.fixture
+def settle(qgis_app):
+    """Runs the event loop until no task is left."""
+    from qgis.PyQt.QtCore import QEvent
+
+    from datumfit.ui.tasks import any_running
+
+    def settle():
+        idle, end = 0, time.monotonic() + 120
+        while idle < 4:
+            assert time.monotonic() < end
+            qgis_app.processEvents()
+            qgis_app.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+            idle = 0 if any_running() else idle + 1
+            time.sleep(0.001)
+
+    return settle

@@ -95,10 +95,13 @@ class Headline(QFrame):
             return tr("Choose two point layers, open a points file, or add pairs by clicking on the map.")
         if None in layers:
             return tr("Choose the source layer.") if layers[0] is None else tr("Choose the target layer.")
+        if any(
+            side.selected_only and not layer.selectedFeatureCount()
+            for side, layer in zip(self._session.settings.inputs, layers)
+        ):
+            return tr("No points are selected. Select some, or use all features.")
         if matched and matched.matching.unmatched:
             return tr("No ids match. Choose other ID fields, or pair the points by position or on the map.")
-        if any(side.selected_only for side in self._session.settings.inputs):
-            return tr("No points are selected. Select some, or use all features.")
         return tr("There are no points yet. Add pairs by clicking on the map.")
 
     def _switch_off(self) -> None:

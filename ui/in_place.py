@@ -6,24 +6,46 @@ from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsVectorDataProvider, QgsVectorLayer
-from qgis.PyQt.QtWidgets import QUndoCommand
+from qgis.PyQt import QtGui, QtWidgets, sip
 
 from ..core.errors import InputError
 from ..core.language import tr
 from ..layers.crs import same_system, system_of
 from ..layers.editing import edit_command, not_editable
+from ..layers.kept import is_kept
+from .connections import Connections
+
+# Qt 6 has it in QtGui.
+_UndoCommand: Any = getattr(QtGui, "QUndoCommand", None) or QtWidgets.QUndoCommand
+# The undo stack owns a command, but not the Python half of it.
+_commands: list[Any] = []
 
 
-class _SetCrs(QUndoCommand):
+class _SetCrs(_UndoCommand):
     def __init__(self, layer: QgsVectorLayer, crs: QgsCoordinateReferenceSystem) -> None:
         super().__init__()
-        self._layer, self._before, self._after = layer, layer.crs(), crs
+        self._layer, self._before, self._after, self._unsaved = layer, layer.crs(), crs, Connections()
+        _commands[:] = [*(command for command in _commands if not sip.isdeleted(command)), self]
 
     def redo(self) -> None:
         self._layer.setCrs(self._after)
+        if (project := self._layer.project()) is not None and not is_kept(self._layer):
+            self._unsaved.add(project, "writeMapLayer", self._write_old_crs)
+            self._unsaved.add(self._layer, "afterCommitChanges willBeDeleted", lambda: self._unsaved.end())
+            self._unsaved.add(self._layer, "beforeCommitChanges", lambda *_: project.setDirty(True))
 
     def undo(self) -> None:
+        self._unsaved.end()
         self._layer.setCrs(self._before)
+
+    def _write_old_crs(self, layer: Any, element: Any, document: Any) -> None:
+        """A project that is saved before the edit is describes the old coordinates. The edit may yet be discarded."""
+        if layer is self._layer and not element.hasAttribute("datumfit-crs"):
+            old = document.createElement("srs")
+            self._before.writeXml(old, document)
+            element.replaceChild(old, element.firstChildElement("srs"))
+            # Of several unsaved edits, the first knows the stored CRS.
+            element.setAttribute("datumfit-crs", 1)
 
 
 def changes_crs(layer: Any, crs: QgsCoordinateReferenceSystem) -> bool:

@@ -17,7 +17,7 @@ from ..core.tinshift import is_tinshift, parse_tinshift
 from ..layers.drawings import drawn_layers
 from ..layers.opening import Opened, from_transformation, from_triangulation, sample
 from .canvas import layers_box, look_at
-from .messages import ask, file_to_open, reporting
+from .messages import ask, file_to_open, reporting, tell
 from .session import Session
 from .transform_dialog import TransformDialog
 
@@ -54,6 +54,7 @@ def open_sample(iface: Any, session: Session) -> None:
         context, (new, old) = project.transformContext(), (layer.crs() for layer in opened.layers[:2])
         context.addCoordinateOperation(old, new, "+proj=affine +xoff=2000000 +yoff=1000000")
         project.setTransformContext(context)
+        tell(iface, tr("This project draws LV03 by a plain shift, for the sample. Start a new one for real work."))
     show_opened(iface, session, opened)
 
 

@@ -157,7 +157,13 @@ class Session(QObject):
             sources = source, target
         work = partial(evaluate, settings, sources, known)
         if self._is_quick():
-            self._finish(work(quiet))
+            try:
+                outcome = work(quiet)
+            except Exception as error:
+                # A fault of ours must not leave the earlier figures on show.
+                self._fail(str(error))
+                raise
+            self._finish(outcome)
         else:
             self.task = Task(tr("Fitting a transformation"), work, self._finish, self._fail)
             self.changed.emit()

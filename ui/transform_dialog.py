@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingUtils, QgsRasterLayer, QgsVectorFileWriter, QgsVectorLayer
+from qgis.core import QgsProcessingUtils, QgsRasterLayer, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsDoubleSpinBox, QgsFileWidget
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
@@ -18,7 +18,7 @@ from ..layers.drawings import DRAWING
 from ..layers.moving import VectorOptions
 from ..layers.raster import RESAMPLING
 from ..layers.sources import decoded
-from ..layers.vector import end_crs
+from ..layers.vector import DRIVERS, end_crs
 from .in_place import changes_crs, check_in_place
 from .messages import ask, file_name, last_folder, may_replace, remember_folder
 from .session import Session
@@ -52,7 +52,7 @@ class TransformDialog(Dialog):
         )
         self.path, self.format = (
             QgsFileWidget(),
-            choice((suffix, f".{suffix}") for suffix in ("gpkg", "shp", "geojson", "fgb")),
+            choice((suffix, suffix) for suffix in DRIVERS),
         )
         self.path.setConfirmOverwrite(False)
         self.path.setDefaultRoot(str(last_folder()))
@@ -126,7 +126,11 @@ class TransformDialog(Dialog):
         if mode != self.path.storageMode():
             self.path.setStorageMode(mode)
             self.path.setFilePath("")
-        self.path.setFilter(QgsVectorFileWriter.fileFilterString() if vectors else "GeoTIFF (*.tif *.tiff)")
+        self.path.setFilter(
+            ";;".join(f"{name} (*{suffix})" for suffix, name in DRIVERS.items())
+            if vectors
+            else "GeoTIFF (*.tif *.tiff)"
+        )
         self._place.setText(tr("Folder") if len(layers) > 1 else tr("File"))
         for widget in (self._place, self.path):
             widget.setVisible(to_files)
@@ -178,9 +182,7 @@ class TransformDialog(Dialog):
         super().accept()
 
     def _paths(self, layers: list[Any]) -> list[Path | None]:
-        suffixes = [
-            f".{self.format.currentData()}" if isinstance(layer, QgsVectorLayer) else ".tif" for layer in layers
-        ]
+        suffixes = [self.format.currentData() if isinstance(layer, QgsVectorLayer) else ".tif" for layer in layers]
         names: list[str] = []
         for layer in layers:
             name = file_name(tr("{layer} (transformed)").format(layer=layer.name()))

@@ -24,6 +24,7 @@ def main(iface: Any, dock: Any) -> None:
         return
     folder = Path(os.environ["DATUMFIT_OUTPUT"])
     picture, sheets = folder / "screenshot.png", folder / "sheets.gpkg"
+    iface.messageBar().clearWidgets()
     screenshot(picture)
     sheets.unlink(missing_ok=True)
     dock.headline.switch_off.click()

@@ -153,3 +153,11 @@ def test_without_proj_the_core_gives_the_same(codes, centre, model):
 )
 def test_which_crss_count_as_the_same(first, second, same):
     assert same_system(system_of(crs(first)), system_of(crs(second))) is same
+
+
+def test_custom_crss_that_differ_only_in_their_shift_are_not_the_same():
+    first, second = (
+        system_of(QgsCoordinateReferenceSystem.fromProj(f"+proj=tmerc +lon_0=9.1 +ellps=bessel +towgs84={shift}"))
+        for shift in ("598,73,418", "674,15,405")
+    )
+    assert not same_system(first, second)

@@ -6,6 +6,7 @@ from factories import band_values, fitted, raster, surveyed
 from osgeo import gdal
 from support import assert_close
 
+from datumfit.core import InputError
 from datumfit.core.progress import quiet
 from datumfit.layers.raster import transform_raster
 
@@ -105,3 +106,14 @@ def test_a_colour_scan_keeps_its_bands_and_gets_a_transparent_margin(bands, tmp_
     mask = band_values(output.GetRasterBand(1).GetMaskBand())
     assert (mask[0, 0], mask[60, 60], band_values(output.GetRasterBand(1))[60, 60]) == (0, 255, 200)
     assert [path.name for path in tmp_path.glob("out*")] == ["out é.v2.tif"]
+
+
+def test_oblong_pixels_keep_their_finer_direction_and_mixed_types_are_refused(tmp_path):
+    transformation = fitted(PIXELS, PIXELS + 1, "polynomial2", (2393, 3067)).transformation
+    source = raster(tmp_path / "in.tif", np.ones((1, 100, 400)), (0, 2.5, 0, 0, 0, -10), 2393)
+    assert run(source, transformation, tmp_path)[0].RasterXSize == 400
+    mixed = gdal.Translate(str(tmp_path / "in.vrt"), source, format="VRT")
+    mixed.AddBand(gdal.GDT_Byte)
+    del mixed
+    with pytest.raises(InputError, match="data type"):
+        run(str(tmp_path / "in.vrt"), transformation, tmp_path)

@@ -1,5 +1,6 @@
 """Whole vector layers: nothing lost, by either route."""
 
+import json
 import sqlite3
 from dataclasses import replace
 
@@ -14,11 +15,12 @@ from qgis.PyQt.QtGui import QColor
 from scipy.spatial.transform import Rotation
 from support import assert_close, data_file, data_set
 
+from datumfit.core import FileError
 from datumfit.core.progress import quiet
 from datumfit.layers import geopackage
-from datumfit.layers.moving import VectorOptions
+from datumfit.layers.moving import Mover, VectorOptions
 from datumfit.layers.sources import snapshot
-from datumfit.layers.vector import transform_to_file
+from datumfit.layers.vector import DRIVERS, transform_to_file
 
 SQUARE = np.array([[x, y, (x * y) % 7] for x in (-10, 5, 20, 40) for y in (-10, 5, 20, 40)], dtype=float)
 SHAPES = [
@@ -206,3 +208,54 @@ def test_an_empty_layer_and_a_fit_without_crs(from_file, tmp_path):
     )
     assert (output.isValid(), output.featureCount()) == (True, 0)
     assert account == "0 features moved. 0 lay outside the control points."
+
+
+@pytest.mark.parametrize(
+    ("shape", "count"),
+    [
+        ("Polygon EMPTY", 0),
+        ("GeometryCollection (Point (1 2), LineString (0 0, 9 0))", 5),
+        ("MultiPolygon (((0 0, 4 0, 4 3, 0 0)))", 6),
+    ],
+)
+def test_densifying_takes_empty_and_mixed_geometries(shape, count):
+    layer = memory_layer(shape.split()[0], 2393, [(shape, "a")])
+    mover = Mover(known(), VectorOptions(longest_edge=7), layer.fields())
+    (feature,) = next(mover.batches(layer.getFeatures(), 1, quiet))
+    assert (feature.geometry().wkbType(), len(vertices(feature.geometry()))) == (layer.wkbType(), count)
+
+
+@pytest.mark.parametrize("suffix", DRIVERS)
+def test_every_format_on_offer_keeps_the_coordinates(suffix, tmp_path):
+    point = np.array([[1234567.123456, 3456789.654321]])
+    output, _ = transformed(point_layer(point, 2393), known(), tmp_path / f"a{suffix}")
+    assert_close(vertices(shapes(output)[0])[:, :2], turned(point), 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("in.csv", "change the CRS of in.shp"), ("a.kml", "exactly"), ("a.tab", "exactly")]
+)
+def test_outputs_that_would_falsify_coordinates_are_refused(name, words, tmp_path):
+    with pytest.raises(FileError, match=words):
+        transformed(saved(point_layer([[1, 2]], 2393), tmp_path / "in.shp"), known(), tmp_path / name)
+
+
+def test_nested_values_become_json_and_cut_ones_are_named(tmp_path):
+    properties = {"tags": {"a": [1, "é"]}, "remark": "x" * 400}
+    feature = {"type": "Feature", "properties": properties, "geometry": {"type": "Point", "coordinates": [1, 2]}}
+    (tmp_path / "in.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}))
+    output, account = transformed(QgsVectorLayer(str(tmp_path / "in.geojson")), known(), tmp_path / "a.shp")
+    assert json.loads(next(output.getFeatures())["tags"]) == properties["tags"]
+    assert "cut in the fields remark" in account
+
+
+def test_a_layer_that_is_one_geometry_type_of_a_table_brings_only_that(tmp_path):
+    dataset = ogr.GetDriverByName("GPKG").CreateDataSource(str(tmp_path / "in.gpkg"))
+    table = dataset.CreateLayer("mixed")
+    for shape in ("POINT (1 2)", "LINESTRING (0 0, 1 1)"):
+        feature = ogr.Feature(table.GetLayerDefn())
+        feature.SetGeometry(ogr.CreateGeometryFromWkt(shape))
+        table.CreateFeature(feature)
+    del table, dataset
+    lines = QgsVectorLayer(f"{tmp_path / 'in.gpkg'}|layername=mixed|geometrytype=LineString")
+    assert transformed(lines, known(), tmp_path / "a.gpkg")[0].featureCount() == 1

@@ -1,0 +1,31 @@
+"""Runs the benchmarks that are named, or all."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from osgeo import gdal
+from qgis.core import Qgis
+
+from . import dock, fitting, layers
+from .measuring import start_qgis
+
+PARTS = {
+    "fitting": fitting.run,
+    "dock": dock.run,
+    "vector": layers.vector,
+    "scaling": layers.scaling,
+    "raster": layers.raster,
+}
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"There is no benchmark {', '.join(unknown)}. Use: {', '.join(PARTS)}.")
+start_qgis()
+print(f"QGIS {Qgis.version()}, GDAL {gdal.__version__}, {os.cpu_count()} cores")
+for name in sys.argv[1:] or PARTS:
+    with tempfile.TemporaryDirectory() as folder:
+        PARTS[name](Path(folder))
+sys.stdout.flush()
+# QGIS can crash in freeing its layers at exit.
+os._exit(0)

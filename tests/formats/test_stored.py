@@ -1,0 +1,38 @@
+"""Files as released versions wrote them. They are never written again, and must open whole in every later version."""
+
+from pathlib import Path
+
+import pytest
+from factories import crs
+from support import assert_close
+
+from datumfit.core import load, save
+from datumfit.layers import on_the_fly
+from datumfit.layers.settings import View
+
+HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("transformation-*.json")), ids=lambda path: path.stem)
+def test_a_transformation_file_still_maps_its_points(path, tmp_path):
+    """The targets were made by an exact mapping of the model's own kind."""
+    stored = load(path)
+    assert_close(stored.forward(stored.pairs.source), stored.pairs.target, 1e-5)
+    assert_close(stored.inverse(stored.pairs.target), stored.pairs.source, 1e-5)
+    save(stored, tmp_path / "again.json")
+    assert load(tmp_path / "again.json").pairs.roles == stored.pairs.roles
+
+
+def test_a_project_of_version_1_comes_back_with_its_points_fit_and_operation(dock, project, settle):
+    assert project.read(str(HERE / "project-1.qgs"))
+    settle()
+    result, settings = dock.session.result, dock.session.settings
+    assert (result.model, result.ids) == ("rigid2d", tuple("ABCDE"))
+    assert result.roles == ("control", "control", "control", "check", "off")
+    assert (settings.options.significance, settings.view) == (0.01, View(factor=200.0, trust=("hull",)))
+    assert_close(result.pairs.target_sigma, 0.02, 0)
+    assert_close(result.transformation.forward([[10, 20]]), [[2_599_980, 1_200_010]], 1e-6)
+    assert dock.session.layers[0].crs().isValid()
+    on_the_fly.restore(project)
+    assert not dock.session.layers[0].crs().isValid()
+    assert project.crs() == crs(3857)
