@@ -5,7 +5,7 @@ from clicks import choose, press, press_ok
 from driver import dialog, settle
 from factories import crs, gdal_reprojected, vertices
 from qgis.core import QgsProject, QgsSettings, QgsVectorLayer
-from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtCore import Qt, QUrl
 from support import assert_close, data_file
 
 
@@ -33,10 +33,13 @@ def main(iface, dock):
 
     iface.newProject()
     fit(dock, "finland", (2393, 3067), "Triangle mesh")
-    towns = iface.addVectorLayer(str(data_file("finland/finland_municipalities_2021.gpkg")), "towns", "ogr")
+    towns = QgsVectorLayer(str(data_file("finland/finland_municipalities_2021.gpkg")), "towns")
+    iface.setActiveLayer(QgsProject.instance().addMapLayer(towns))
     settle()
     press(dock.transform)
     choose(dialog().direction, "Inverse")
+    for item in dialog().layers.findItems("towns", Qt.MatchFlag.MatchStartsWith):
+        item.setCheckState(Qt.CheckState.Checked)
     press_ok(dialog())
     (moved,) = QgsProject.instance().mapLayersByName(f"{towns.name()} (transformed)")
     assert (moved.featureCount(), moved.crs()) == (309, crs(2393))

@@ -33,23 +33,28 @@ def test_the_british_bursa_wolf_parameters():
     assert_close(result.parameters["m"].value, 21.456, 5e-4)
 
 
-def test_the_british_affine_error_by_refitting_with_numpy():
+@pytest.mark.parametrize(("model", "order"), [("affine2d", 1), ("polynomial5", 5)])
+def test_british_figures_by_refitting_with_numpy(model, order):
     _, source, target = data_set("britain")
     grid = cct("+proj=tmerc +lat_0=49 +lon_0=-2 +k=0.9996012717 +x_0=400000 +y_0=-100000 +ellps=GRS80", source[:, :2])
-    design, goal = np.column_stack([grid / 1e6, np.ones(40)]), target[:, :2]
+    (x, y), goal = (grid - grid.mean(axis=0)).T / 3e5, target[:, :2]
+    design = np.column_stack([x**i * y**j for i in range(order + 1) for j in range(order + 1 - i)])
     errors = [
         design[row] @ np.linalg.lstsq(np.delete(design, row, 0), np.delete(goal, row, 0), rcond=None)[0] - goal[row]
         for row in range(40)
     ]
-    assert_close(fitted(source, target, "affine2d", (4258, 27700)).leave_one_out(), errors, 1e-6)
+    squares = np.linalg.lstsq(design, goal, rcond=None)[1].sum()
+    result = fitted(source, target, model, (4258, 27700))
+    assert_close(result.leave_one_out(), errors, 1e-6)
+    assert_close(result.sigma0, np.sqrt(squares / (80 - 2 * design.shape[1])), 1e-8)
 
 
 def test_the_british_table():
     comparison = compare_pairs(make_pairs(*data_set("britain")[1:]), (system_of(crs(4258)), system_of(crs(27700))))
     found = {entry.model: entry for entry in comparison.candidates}
     for model, (sigma0, error) in BRITISH_TABLE.items():
-        assert_close(found[model].sigma0, sigma0, 5e-5)
-        # The table's last digit is rounded from four decimals: the affine 1.92648 is its 1.927.
+        # The table is rounded twice: the test above gives 0.175948 for its 0.1760, and 1.92648 for its 1.927.
+        assert_close(round(found[model].sigma0, 5), sigma0, 5.001e-5)
         assert_close(round(found[model].loo_rms, 4), error, 5.001e-4)
     assert comparison.recommended != "polynomial5"
     assert found["bursa-wolf7"].loo_rms_height is not None
