@@ -36,5 +36,11 @@ def outside_hull(corners: Array, points: Array) -> Array:
     corners = np.roll(corners, -int(angles.argmin()), axis=0)
     along = np.roll(corners, -1, axis=0) - corners
     reach = (corners[:, 0] * along[:, 1] - corners[:, 1] * along[:, 0]) * (1 + 1e-9)
+    # The largest box about the centre that the hull holds settles most points cheaply.
+    half = np.abs(corners).max(axis=0)
+    half = half * (reach / (np.abs(along) @ half[::-1])).min()
+    outside, rows = np.zeros(len(points), dtype=bool), np.flatnonzero((np.abs(x) >= half[0]) | (np.abs(y) >= half[1]))
+    x, y = x[rows], y[rows]
     edge = np.searchsorted(np.sort(angles), np.arctan2(y, x)) - 1
-    return x * along[:, 1][edge] - y * along[:, 0][edge] > reach[edge]
+    outside[rows] = x * along[:, 1][edge] - y * along[:, 0][edge] > reach[edge]
+    return outside

@@ -87,7 +87,8 @@ class Transformation:
             points = np.column_stack([points[:, :2], np.where(missing, 0.0, points[:, 2])])
         with np.errstate(all="ignore"):
             entered = start.enter(points)
-            mapped = entered.copy()
+            mapped = np.empty_like(entered)
+            mapped[:, d:] = entered[:, d:]
             function = self.mapping.inverse if inverse else self.mapping.forward
             for first in range(0, len(points), _BLOCK):
                 mapped[first : first + _BLOCK, :d] = function(entered[first : first + _BLOCK, :d])

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import sqlite3
 import uuid
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -12,13 +15,16 @@ import numpy as np
 from osgeo import gdal
 
 from ..core.arrays import Array
+from ..core.errors import InputError
 from ..core.files import unwritable
 from ..core.progress import Progress, part
 from .gdal_calls import collected_errors, gdal_progress
 from .moving import BATCH_BYTES, Mover
+from .rtree import bulk_load, identifier
 from .wkb import Vertices
 
 _ENVELOPE_DOUBLES = np.array([0, 4, 6, 6, 8, 0, 0, 0])  # by the code in a geometry's flags
+_EXTREMES: tuple[Any, Any] = np.fmin, np.fmax
 _UNDEFINED = 'LOCAL_CS["Undefined Cartesian SRS"]'
 
 
@@ -31,10 +37,6 @@ def is_database(path: Path) -> bool:
     return path.is_file() and path.stat().st_size >= 512 and gdal.IdentifyDriver(str(path)) is not None
 
 
-def identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
 def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
@@ -42,84 +44,139 @@ def literal(text: str) -> str:
 def copy_and_move(
     source: Path, table: str, staged: Path, name: str, wkt: str, mover: Mover, progress: Progress
 ) -> None:
-    """GDAL copies the table, and the geometries are then changed where they lie, with no object per feature.
+    """SQLite copies the rows, and the geometries are then changed where they lie, with no object per feature.
 
     Python's SQLite opens only the staged file, which nothing else has open.
     """
-    options = [
-        "-f",
-        "GPKG",
-        "-preserve_fid",
-        "-gt",
-        "unlimited",
-        "-lco",
-        "SPATIAL_INDEX=NO",
-        "-a_srs",
-        wkt or _UNDEFINED,
-    ]
-    with gdal_progress(part(progress, 0, 0.3)) as callback:
-        original = gdal.OpenEx(str(source), gdal.OF_VECTOR, ["GPKG"])
-        copy = gdal.VectorTranslate(str(staged), original, options=[*options, "-nln", name, table], callback=callback)
-        layer = copy.GetLayer(0)
-        column, count = layer.GetGeometryColumn(), layer.GetFeatureCount()
-        del layer, copy, original
+    progress(0.0)
+    column, triggers = _copy(source, table, staged, name, wkt)
     with closing(sqlite3.connect(staged)) as database:
         database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
-        extent = _move_table(database, identifier(name), identifier(column), mover, count, part(progress, 0.3, 0.8))
-        database.execute("UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ?", extent)
+        (count,) = database.execute(f"SELECT count(*) FROM {identifier(name)}").fetchone()  # nosec B608
+        (srs,) = database.execute("SELECT srs_id FROM gpkg_geometry_columns").fetchone()
+        moved = _move_rows(database, identifier(name), identifier(column), srs, mover, count, part(progress, 0.2, 0.9))
+        if moved and len(ids := np.concatenate([ids for ids, _ in moved])):
+            boxes = np.vstack([boxes for _, boxes in moved])
+            del moved
+            try:
+                bulk_load(database, f"rtree_{name}_{column}", ids, boxes)
+            except sqlite3.OperationalError as error:
+                # Some builds of SQLite guard the tables of an R-tree.
+                raise NotPlainError from error
+            extent = [*boxes[:, ::2].min(axis=0).tolist(), *boxes[:, 1::2].max(axis=0).tolist()]
+            database.execute("UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ?", extent)
+        database.execute("UPDATE gpkg_ogr_contents SET feature_count = ?", (count,))
+        for trigger in triggers:
+            database.execute(trigger)
         database.commit()
     mover.features = count
-    progress(0.8)
-    run_sql(staged, f"SELECT CreateSpatialIndex({literal(name)}, {literal(column)})")
 
 
-def _move_table(database: Any, table: str, column: str, mover: Mover, count: int, progress: Progress) -> list[Any]:
-    select = f"SELECT _rowid_, {column} FROM {table} WHERE _rowid_ > ? AND {column} NOT NULL ORDER BY _rowid_"  # nosec B608
+def _copy(source: Path, table: str, staged: Path, name: str, wkt: str) -> tuple[str, list[str]]:
+    """Returns the geometry's column, and the triggers that were dropped so that the index is not filled row by row."""
+    original = gdal.OpenEx(str(source), gdal.OF_VECTOR, ["GPKG"])
+    options = ["-f", "GPKG", "-preserve_fid", "-limit", "0", "-a_srs", wkt or _UNDEFINED, "-nln", name, table]
+    gdal.VectorTranslate(str(staged), original, options=options).FlushCache()
+    with closing(sqlite3.connect(staged)) as database:
+        triggers = dict(
+            database.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?", (name,))
+        )
+        database.executescript(
+            "PRAGMA synchronous = OFF;" + "".join(f"DROP TRIGGER {identifier(trigger)};" for trigger in triggers)
+        )
+        if source.stat().st_size > 2**24:
+            # Larger pages mean fewer calls to the disk, and would only bloat a small file.
+            database.executescript("PRAGMA page_size = 32768; VACUUM")
+    copy = _opened(staged)
+    layers = original.GetLayerByName(table), copy.GetLayer(0)
+    old, new = (
+        [layer.GetFIDColumn(), layer.GetGeometryColumn(), *(field.GetName() for field in layer.schema)]
+        for layer in layers
+    )
+    if len(old) != len(new) or not all(old):
+        raise NotPlainError
+    for statement in (
+        "PRAGMA main.journal_mode = OFF",
+        "PRAGMA main.synchronous = OFF",
+        f"ATTACH {literal(str(source))} AS original",
+        f"INSERT INTO main.{identifier(name)} ({', '.join(map(identifier, new))}) "  # nosec B608
+        f"SELECT {', '.join(map(identifier, old))} FROM original.{identifier(table)}",
+        "DETACH original",
+    ):
+        if (rows := copy.ExecuteSQL(statement)) is not None:
+            copy.ReleaseResultSet(rows)
+    return new[1], list(triggers.values())
+
+
+def _move_rows(
+    database: Any, table: str, column: str, srs: int, mover: Mover, count: int, progress: Progress
+) -> list[tuple[Array, Array]]:
+    """Returns the ids and the boxes of each batch, without those that are empty."""
     update = f"UPDATE {table} SET {column} = ? WHERE _rowid_ = ?"  # nosec B608
-    last, done = -(2**63), 0
-    corners: list[Array] = []
+    boxes, waiting, done = [], deque[Any](), 0
+
+    def write_oldest() -> None:
+        moving, ids, buffer, bounds = waiting.popleft()
+        boxes.append(moving.result())
+        view, ends = memoryview(buffer), bounds.tolist()
+        database.executemany(update, zip([view[start:end] for start, end in zip(ends, ends[1:])], ids))
+
+    with ThreadPoolExecutor(1) as worker:
+        for ids, buffer, bounds in _batches(database, table, column):
+            progress(done / count)
+            done += len(ids)
+            waiting.append((worker.submit(_move_blobs, buffer, bounds, ids, srs, mover), ids, buffer, bounds))
+            # Large geometries are moved while SQLite writes others. Small ones would only compete for Python.
+            while len(waiting) > (2 if len(buffer) > 4000 * len(ids) else 0):
+                write_oldest()
+        while waiting:
+            write_oldest()
+    return boxes
+
+
+def _batches(database: Any, table: str, column: str) -> Iterator[tuple[list[int], bytearray, Array]]:
+    """Ids, their geometries in one buffer, and the bounds of each in it."""
+    select = f"SELECT _rowid_, {column} FROM {table} WHERE _rowid_ > ? AND {column} NOT NULL ORDER BY _rowid_"  # nosec B608
+    last = -(2**63)
     while True:
-        progress(done / max(count, 1))
         ids, blobs, size = [], [], 0
         with closing(database.execute(select, (last,))) as rows:
-            for row, blob in rows:
-                ids.append(row)
+            for last, blob in rows:
+                ids.append(last)
                 blobs.append(blob)
                 size += len(blob)
                 if size > BATCH_BYTES:
                     break
         if not ids:
-            return [*np.min(corners, axis=0).tolist(), *np.max(corners, axis=0).tolist()] if corners else [None] * 4
-        buffer = bytearray().join(blobs)
-        offsets = np.cumsum([0, *map(len, blobs)])
-        corners += _move_blobs(buffer, offsets[:-1], ids, mover)
-        view, ends = memoryview(buffer), offsets.tolist()
-        database.executemany(update, zip([view[start:end] for start, end in zip(ends, ends[1:])], ids))
-        last, done = ids[-1], done + len(ids)
+            return
+        yield ids, bytearray().join(blobs), np.cumsum([0, *map(len, blobs)])
 
 
-def _move_blobs(buffer: bytearray, offsets: Array, ids: list[int], mover: Mover) -> list[Array]:
-    """Each blob is a header, an envelope and WKB. Returns the lower left and upper right corner of them all."""
-    flags = np.frombuffer(buffer, np.uint8)[offsets + 3]
-    codes = flags >> 1 & 7
-    vertices = Vertices(buffer, (offsets + 8 + 8 * _ENVELOPE_DOUBLES[codes]).tolist())
-    if vertices.has_arcs or not (flags & 1).all():
+def _move_blobs(buffer: bytearray, bounds: Array, ids: list[int], srs: int, mover: Mover) -> tuple[Array, Array]:
+    """Each blob is "GP", a version, flags, the CRS's number, an envelope and WKB."""
+    data, offsets = np.frombuffer(buffer, np.uint8), bounds[:-1]
+    if (
+        np.diff(bounds).min() < 17
+        or not (data[offsets[:, None] + np.arange(4)] & [255, 255, 255, 0xE1] == [*b"GP", 0, 1]).all()
+    ):
         raise NotPlainError
+    codes = data[offsets + 3] >> 1 & 7
+    try:
+        vertices = Vertices(buffer, (offsets + 8 + 8 * _ENVELOPE_DOUBLES[codes]).tolist())
+    except InputError as error:
+        raise NotPlainError from error
+    if vertices.has_arcs or (vertices.ends != bounds[1:]).any():
+        raise NotPlainError
+    data[offsets[:, None] + np.arange(4, 8)] = list(srs.to_bytes(4, "little", signed=True))
     _, points = mover.move(vertices, ids)
     filled = np.flatnonzero(np.diff(vertices.bounds))
-    if not len(filled):
-        return []
-    low, high = (extreme.reduceat(points, vertices.bounds[filled]) for extreme in (np.fmin, np.fmax))
-    for axis in range(points.shape[1]):
+    boxes = np.empty((len(filled), 2 * points.shape[1]))
+    for axis, values in enumerate(points.T if len(filled) else ()):
         boxed = np.isin(codes[filled], (2, 4) if axis == 2 else (1, 2, 3, 4))
-        places = offsets[filled][boxed] + 8 + 16 * axis
-        vertices.doubles[places], vertices.doubles[places + 8] = low[boxed, axis], high[boxed, axis]
-    return [low[:, :2].min(axis=0), high[:, :2].max(axis=0)]
-
-
-def run_sql(path: Path, statement: str) -> None:
-    dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE, ["GPKG"])
-    dataset.ReleaseResultSet(dataset.ExecuteSQL(statement))
+        for place, extreme in enumerate(_EXTREMES, 2 * axis):
+            boxes[:, place] = extreme.reduceat(values, vertices.bounds[filled])
+            vertices.doubles[offsets[filled][boxed] + 8 + 8 * place] = boxes[boxed, place]
+    return np.array(ids)[filled], boxes[:, :4]
 
 
 def restore_nulls(staged: Path, name: str, ids: list[int]) -> None:

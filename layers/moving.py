@@ -10,7 +10,7 @@ from itertools import accumulate
 import numpy as np
 from qgis.core import QgsAbstractGeometry, QgsFeature, QgsFields, QgsGeometry, QgsGeometryCollection, QgsWkbTypes
 
-from ..core.arrays import Array, lengths
+from ..core.arrays import Array
 from ..core.errors import InputError, TransformError
 from ..core.formatting import length_text, short_text
 from ..core.language import tr, tr_n
@@ -87,8 +87,8 @@ class Mover:
     def move(self, vertices: Vertices, ids: Sequence[int]) -> tuple[Array, Array]:
         """Move the vertices of the features `ids` in their buffer. Returns them before and after."""
         transformation, inverse, points = self.transformation, self.options.inverse, vertices.read(self._columns)
-        no_height = np.isnan(points[:, -1]) & (self._columns == 3)
-        if no_height.any():
+        no_height = np.flatnonzero(np.isnan(points[:, 2:]))
+        if len(no_height):
             if self._needs_z:
                 raise InputError(
                     tr("Geocentric coordinates need heights, and this layer lacks some. Give every vertex a z.")
@@ -104,8 +104,9 @@ class Mover:
             raise TransformError(error.template, **{**error.facts, "points": names}) from error
         if len(points):
             outside = np.flatnonzero(transformation.extrapolated(passage, inverse))
-            shifts = lengths((passage.mapped - passage.entered)[:, : transformation.moved_columns])
-            self._least, self._most = min(self._least, shifts.min()), max(self._most, shifts.max())
+            shifts = (passage.mapped - passage.entered)[:, : transformation.moved_columns]
+            squares = np.einsum("ni,ni->n", shifts, shifts)
+            self._least, self._most = min(self._least, squares.min() ** 0.5), max(self._most, squares.max() ** 0.5)
             self.outside += len(vertices.owners(outside))
             self._outside_vertices += len(outside)
             self.moved += int(np.count_nonzero(np.diff(vertices.bounds)))
@@ -125,7 +126,7 @@ class Mover:
         )
         lines.append(f"{text}. {outside.format(count=self.outside)}")
         if self._outside_vertices > self.outside:
-            lines.append(tr("Vertices outside them: {count}.").format(count=self._outside_vertices))
+            lines.append(tr("Vertices outside the control points: {count}.").format(count=self._outside_vertices))
         if empty := self.features - self.moved:
             lines.append(
                 tr_n("{count} feature has no geometry.", "{count} features have no geometry.", empty).format(

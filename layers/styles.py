@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from qgis.core import (
     QgsFillSymbol,
+    QgsGeometryGeneratorSymbolLayer,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
@@ -33,10 +34,8 @@ _MOST_LABELS = 150
 Rule = tuple[str, str, QgsSymbol]  # label, filter, symbol
 
 
-def _marker(place: str, **properties: object) -> QgsMarkerLineSymbolLayer:
-    layer = QgsMarkerLineSymbolLayer.create({"placement": place, "rotate": str(int(place == "lastvertex"))})
-    layer.setSubSymbol(QgsMarkerSymbol.createSimple({key: str(value) for key, value in properties.items()}))
-    return layer
+def _marker_symbol(**properties: object) -> QgsMarkerSymbol:
+    return QgsMarkerSymbol.createSimple({key: str(value) for key, value in properties.items()})
 
 
 def _line(colour: str, width: float, style: str = "solid") -> QgsLineSymbol:
@@ -45,14 +44,16 @@ def _line(colour: str, width: float, style: str = "solid") -> QgsLineSymbol:
 
 def _arrow(colour: str, size: float, style: str = "solid") -> QgsLineSymbol:
     symbol = _line(colour, 0.55 * size, style)
-    head = _marker(
-        "lastvertex",
-        name="equilateral_triangle",
-        angle=90,
-        color=colour,
-        outline_style="no",
-        size=2.8 * size,
-        offset=f"0,{0.5 * size}",
+    head = QgsMarkerLineSymbolLayer.create({"placement": "lastvertex", "rotate": "1"})
+    head.setSubSymbol(
+        _marker_symbol(
+            name="equilateral_triangle",
+            angle=90,
+            color=colour,
+            outline_style="no",
+            size=2.8 * size,
+            offset=f"0,{0.5 * size}",
+        )
     )
     # An arrow of no length has no direction for a head.
     head.subSymbol().setDataDefinedSize(QgsProperty.fromExpression(f'if("dx" = 0 AND "dy" = 0, 0, {2.8 * size})'))
@@ -61,9 +62,14 @@ def _arrow(colour: str, size: float, style: str = "solid") -> QgsLineSymbol:
 
 
 def _at_start(**properties: object) -> QgsLineSymbol:
+    # Generated, because the legend cuts a marker at the start of a line in half.
+    start = QgsGeometryGeneratorSymbolLayer.create(
+        {"geometryModifier": "start_point($geometry)", "SymbolType": "Marker"}
+    )
+    start.setSubSymbol(_marker_symbol(**properties))
     # Not through the constructor, which does not take the layer from Python, so that it would be freed twice.
     symbol = QgsLineSymbol()
-    symbol.changeSymbolLayer(0, _marker("firstvertex", **properties))
+    symbol.changeSymbolLayer(0, start)
     return symbol
 
 

@@ -43,7 +43,6 @@ DRIVERS = {
     ".csv": "CSV",
 }
 _PLAIN_TYPES = (WKB.Point, WKB.LineString, WKB.Polygon, WKB.MultiPoint, WKB.MultiLineString, WKB.MultiPolygon)
-_FAST_BYTES = 4000  # per feature; for larger ones, writing each twice costs more than the fast route saves
 
 
 @dataclass(frozen=True)
@@ -130,9 +129,7 @@ def _write_fast(source: VectorSource, mover: Mover, staged: Path, name: str, pro
     )
     if not (source.file and source.table and source.is_whole_table and is_plain and source.file.is_file()):
         return None
-    if {source.file.suffix.lower(), staged.suffix.lower()} != {
-        ".gpkg"
-    } or source.file.stat().st_size > _FAST_BYTES * source.count + 2**20:
+    if {source.file.suffix.lower(), staged.suffix.lower()} != {".gpkg"}:
         return None
     wkt = wkt_of(end_crs(mover.transformation, mover.options.inverse))
     try:

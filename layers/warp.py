@@ -51,24 +51,45 @@ def warp(source: Any, output: Any, to_source: ToSource, resampling: str, progres
 
 
 def _lattice(to_source: ToSource, corner: Array, size: tuple[int, int], extent: Array) -> tuple[Array, int]:
-    """(rows, columns, 2) source positions, and their spacing: the widest at which interpolation is good enough."""
-    step = 32
-    while True:
-        shape = [2 * -(-length // step) + 1 for length in size[::-1]]
-        places = corner + np.indices(shape)[::-1].reshape(2, -1).T * (step / 2)
+    """(rows, columns, 2) source positions, and their spacing: the widest at which interpolation is good enough.
+
+    Each halving evaluates the mapping only near the places where the last one was not.
+    """
+
+    def exact(rows: Array, columns: Array, spacing: float) -> Array:
         with np.errstate(all="ignore"):
-            fine = np.nan_to_num(to_source(places), nan=_NOWHERE).reshape(*shape, 2)
-        guessed = fine.copy()
-        guessed[::2, 1::2] = (guessed[::2, :-2:2] + guessed[::2, 2::2]) / 2
-        guessed[1::2] = (guessed[:-2:2] + guessed[2::2]) / 2
-        matters = np.logical_or(*(((near > -step) & (near < extent + step)).all(axis=2) for near in (fine, guessed)))
+            return np.nan_to_num(to_source(corner + np.column_stack([columns, rows]) * spacing), nan=_NOWHERE)
+
+    step = 32
+    rough = np.ones([-(-length // step) + 1 for length in size[::-1]], dtype=bool)
+    rows, columns = np.nonzero(rough)
+    nodes = exact(rows, columns, step).reshape(*rough.shape, 2)
+    while True:
+        fine, rough = _halved(nodes), _halved(rough.astype(np.float32)) > 0
+        rough[::2, ::2] = False
+        rows, columns = np.nonzero(rough)
+        guessed, found = fine[rows, columns], exact(rows, columns, step / 2)
+        fine[rows, columns] = found
+        matters = np.logical_or(*(((near > -step) & (near < extent + step)).all(axis=1) for near in (found, guessed)))
         # A kink of a mesh, off the middle of a cell, errs up to twice what the middle shows.
-        error = 2 * np.hypot(*(fine - guessed)[matters].T).max(initial=0)
-        if error <= _LATTICE_ERROR:
-            return fine[::2, ::2], step
+        rough[rows, columns] = matters & (2 * np.hypot(*(found - guessed).T) > _LATTICE_ERROR)
+        if not rough.any():
+            return nodes, step
         if step == 1:
             return fine[1::2, 1::2], 0
-        step //= 2
+        for view in (rough, rough.T, rough, rough.T):
+            view[1:] |= view[:-1].copy()
+            view[:-1] |= view[1:].copy()
+        nodes, step = fine, step // 2
+
+
+def _halved(nodes: Array) -> Array:
+    """With interpolated nodes between these."""
+    fine = np.empty((2 * nodes.shape[0] - 1, 2 * nodes.shape[1] - 1, *nodes.shape[2:]), nodes.dtype)
+    fine[::2, ::2] = nodes
+    fine[::2, 1::2] = (nodes[:, :-1] + nodes[:, 1:]) / 2
+    fine[1::2] = (fine[:-2:2] + fine[2::2]) / 2
+    return fine
 
 
 def _row_tolerance(nodes: Array) -> float:

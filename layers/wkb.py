@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,13 @@ _HEADER = struct.Struct("<BI").unpack_from
 _COUNT = struct.Struct("<I").unpack_from
 _POINT, _LINES, _RINGED = 1, (2, 8), (3, 17)  # line and circular string; polygon and triangle
 _CIRCULAR, _OLD_Z = 8, 0x80000000
+_LONG_RUN = 200  # vertices; from here on, a slice for each run beats an index for each vertex
 
 Run = tuple[int, int, int, bool]  # offset, vertices, bytes per vertex, has z
+
+
+def _damaged() -> InputError:
+    return InputError(tr("A geometry is damaged or of an unknown type. Repair the layer first."))
 
 
 class Vertices:
@@ -26,35 +32,51 @@ class Vertices:
         self.has_arcs = False
         self._buffer = buffer
         self._runs: list[Run] = []
-        ends = []
-        for start in starts:
-            self._parse(start)
-            ends.append(len(self._runs))
+        ends, runs = [], []
+        try:
+            for start in starts:
+                ends.append(self._parse(start))
+                runs.append(len(self._runs))
+        except struct.error as error:
+            raise _damaged() from error
+        self.ends = np.array(ends)  # of the geometries, in the buffer
         offsets, counts, strides, has_z = np.array(self._runs, dtype=np.int64).reshape(-1, 4).T
-        before = np.concatenate([[0], np.cumsum(counts)])
-        self.bounds = before[[0, *ends]]  # geometry i has the vertices bounds[i]:bounds[i + 1]
-        if len(strides) and (strides == strides[0]).all():
-            self._x = np.arange(0, before[-1] * strides[0], strides[0])
-        else:
-            self._x = np.arange(before[-1]) * np.repeat(strides, counts)
-        self._x += np.repeat(offsets - before[:-1] * strides, counts)
-        self._has_z = np.repeat(has_z.astype(bool), counts)
+        if (offsets + counts * strides > len(buffer)).any():
+            raise _damaged()
+        self._before = np.concatenate([[0], np.cumsum(counts)])
+        self.bounds = self._before[[0, *runs]]  # geometry i has the vertices bounds[i]:bounds[i + 1]
         # A double at every byte, since WKB aligns nothing.
         self.doubles: Array = np.ndarray((max(len(buffer) - 7, 0),), "<f8", buffer, strides=(1,))
+        # Each piece is some vertices, where their x are, and whether they have a z.
+        self._pieces: list[tuple[Any, Any, bool]] = []
+        if self._before[-1] > _LONG_RUN * len(counts):
+            for (offset, count, stride, z), first in zip(self._runs, self._before.tolist()):
+                self._pieces.append((slice(first, first + count), slice(offset, offset + count * stride, stride), z))
+        else:
+            x = np.arange(self._before[-1]) * np.repeat(strides, counts) + np.repeat(
+                offsets - self._before[:-1] * strides, counts
+            )
+            for z in np.unique(has_z):
+                rows = slice(None) if (has_z == z).all() else np.repeat(has_z == z, counts)
+                self._pieces.append((rows, x[rows], bool(z)))
 
     def read(self, columns: int) -> Array:
-        """(n, columns), with NaN for a missing z."""
-        points = np.empty((len(self._x), columns))
-        points[:, 0], points[:, 1] = self.doubles[self._x], self.doubles[8:][self._x]
-        if columns == 3:
-            points[:, 2] = np.nan
-            points[self._has_z, 2] = self.doubles[self._x[self._has_z] + 16]
-        return points
+        """(n, columns), with NaN for a missing z. Stored by columns, which NumPy works through much faster."""
+        points = np.empty((columns, self._before[-1]))
+        points[2:] = np.nan
+        for axis, values in enumerate(points):
+            doubles = self.doubles[8 * axis :]
+            for rows, x, has_z in self._pieces:
+                if axis < 2 or has_z:
+                    values[rows] = doubles[x]
+        return points.T
 
     def write(self, points: Array) -> None:
-        self.doubles[self._x], self.doubles[8:][self._x] = points[:, 0], points[:, 1]
-        if points.shape[1] == 3:
-            self.doubles[self._x[self._has_z] + 16] = points[self._has_z, 2]
+        for axis, values in enumerate(points.T):
+            doubles = self.doubles[8 * axis :]
+            for rows, x, has_z in self._pieces:
+                if axis < 2 or has_z:
+                    doubles[x] = values[rows]
 
     def owners(self, rows: Array) -> Array:
         """The geometries that these vertices belong to."""
@@ -66,7 +88,7 @@ class Vertices:
         little_endian, code = _HEADER(buffer, offset)
         extra, kind = divmod(code & ~_OLD_Z, 1000)
         if not little_endian or extra > 3 or not 0 < kind < 18:
-            raise InputError(tr("A geometry is damaged or of an unknown type. Repair the layer first."))
+            raise _damaged()
         has_z = extra in (1, 3) or code >= _OLD_Z
         stride = 16 + 8 * has_z + 8 * (extra > 1)
         if kind == _POINT:

@@ -77,7 +77,7 @@ class Headline(QFrame):
         self._fit_warnings()
 
     def _fit_warnings(self) -> None:
-        needed = self.warnings.heightForWidth(max(self.width() - 14, 50))
+        needed = self.warnings.heightForWidth(max(self.width() - 30, 50))
         self._scroll.setFixedHeight(min(max(needed, 0), _MOST_LINES * self.fontMetrics().lineSpacing()))
 
     def _paint(self, tint: str) -> None:

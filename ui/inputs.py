@@ -101,7 +101,7 @@ class InputDialog(Dialog):
         form.addRow(tr("Unit of the heights"), self.unit)
         self.sigmas = []
         for title, name, value, unset in (
-            (tr("Horizontal standard deviation"), fields.sigma_field, fields.sigma, tr("none")),
+            (tr("Horizontal standard deviation"), fields.sigma_field, fields.sigma, tr("not set")),
             (tr("Vertical standard deviation"), fields.sigma_z_field, fields.sigma_z, tr("as horizontal")),
         ):
             box, number = field_box(name, tr("One value")), QgsDoubleSpinBox()

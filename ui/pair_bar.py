@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from qgis.core import QgsPoint, QgsWkbTypes
-from qgis.gui import QgsMapLayerComboBox, QgsProjectionSelectionWidget
+from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QFormLayout, QLineEdit, QWidget
 
@@ -20,7 +20,7 @@ from ..layers.opening import point_layer
 from .opening import add_layers
 from .pair_tool import PairTool
 from .session import Session
-from .widgets import CANCEL, OK, Dialog, button, column, label, rich, row
+from .widgets import CANCEL, OK, Dialog, button, column, crs_chooser, label, rich, row
 
 
 def typed_point(text: str) -> QgsPoint | None:
@@ -104,15 +104,14 @@ class NewPairsDialog(Dialog):
     def __init__(self, parent: QWidget, iface: Any, session: Session) -> None:
         super().__init__(parent, tr("Add pairs on the map"), OK | CANCEL)
         self._session, project, (source, target) = session, session.project, session.layers
-        self.drawing, self.crs = QgsMapLayerComboBox(), QgsProjectionSelectionWidget()
+        self.drawing = QgsMapLayerComboBox()
         self.drawing.setFilters(LAYER_FILTER.HasGeometry | LAYER_FILTER.RasterLayer)
         self.drawing.setExceptedLayerList([*drawn_layers(project).values(), *[target] * (target is not None)])
         layers = [self.drawing.layer(index) for index in range(self.drawing.count())]
         self.drawing.setLayer(
             min(layers, key=lambda layer: (layer.crs().isValid(), layer is not iface.activeLayer()), default=None)
         )
-        self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
-        self.crs.setCrs(
+        self.crs = crs_chooser(
             next((crs for crs in (project.crs(), *(layer.crs() for layer in layers)) if crs.isValid()), project.crs())
         )
         form = QFormLayout()

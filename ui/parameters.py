@@ -42,7 +42,7 @@ class ParametersTab(QWidget):
         result, index = self._session.outcome.result, self.forms.currentIndex()
         groups = result.parameter_groups if result else ()
         is_group = 0 <= index < len(groups)
-        say(self.formula, groups[index].formula if is_group else "")
+        say(self.formula, groups[index].formula.replace("; ", "\n", 1) if is_group else "")
         self.copy.setEnabled(is_group and bool(groups[index].parameters))
         if is_group:
             self.table.fill(parameter_table(groups[index]), (1, 2, 4), {4: significance_help()})

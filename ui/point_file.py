@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
-from qgis.gui import QgsProjectionSelectionWidget
 from qgis.PyQt.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from ..core.formatting import full_text
@@ -19,7 +18,7 @@ from .messages import file_to_open
 from .opening import add_layers, show_opened
 from .session import Session
 from .tasks import Task
-from .widgets import CANCEL, OK, Dialog, TextTable, choice, column, label, rich, row
+from .widgets import CANCEL, OK, Dialog, TextTable, choice, column, crs_chooser, label, rich, row
 
 _SHOWN = 100
 
@@ -46,7 +45,7 @@ class PointFileDialog(Dialog):
             rich(tr("The meaning of each column, in order: {known}").format(known=", ".join(MEANINGS)))
         )
         self.side = choice([(0, tr("Source")), (1, tr("Target"))], int(session.layers[0] is not None))
-        self.crs = [QgsProjectionSelectionWidget(), QgsProjectionSelectionWidget()]
+        self.crs = [crs_chooser(QgsCoordinateReferenceSystem()) for _ in range(2)]
         self.table, self.account, self._form = TextTable(), label(), QFormLayout()
         reading = QFormLayout()
         reading.addRow(
@@ -63,8 +62,6 @@ class PointFileDialog(Dialog):
         reading.addRow(tr("Columns"), row(self.columns, label(tr("Encoding"), False), self.encoding))
         self._form.addRow(tr("Use as"), self.side)
         for title, widget in zip((tr("Source CRS"), tr("Target CRS")), self.crs):
-            widget.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
-            widget.setCrs(QgsCoordinateReferenceSystem())
             widget.crsChanged.connect(self._show_account)
             self._form.addRow(title, widget)
         for box in (self.delimiter, self.decimal, self.header):

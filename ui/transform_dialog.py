@@ -106,7 +106,7 @@ class TransformDialog(Dialog):
             box.setSuffix(f" {unit}")
         self.tolerance.setClearValue(VectorOptions.arc_tolerance)
         self.tolerance.setValue(VectorOptions.arc_tolerance)
-        self.edge.setClearValue(0, tr("none"))
+        self.edge.setClearValue(0, tr("not set"))
         self.keep_arcs.toggled.connect(self.tolerance.setDisabled)
         self.angles = [QComboBox() for _ in range(4)]
         form = QFormLayout(group)

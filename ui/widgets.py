@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any, Callable
 
 from qgis.core import QgsApplication
+from qgis.gui import QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import QSignalBlocker, Qt
 from qgis.PyQt.QtGui import QFontMetrics, QIcon
 from qgis.PyQt.QtWidgets import (
@@ -31,6 +32,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..core.language import tr
 from ..core.tables import Table
 
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -93,6 +95,14 @@ def choice(items: Iterable[tuple[Any, str]], current: Any = None) -> QComboBox:
     for value, text in items:
         made.addItem(text, value)
     made.setCurrentIndex(max(made.findData(current), 0))
+    return made
+
+
+def crs_chooser(crs: Any) -> QgsProjectionSelectionWidget:
+    made = QgsProjectionSelectionWidget()
+    made.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
+    made.setNotSetText(tr("no CRS"))
+    made.setCrs(crs)
     return made
 
 
@@ -189,7 +199,9 @@ class TextTable(QTableWidget):
                 if index in numeric:
                     item.setTextAlignment(RIGHT)
                 self.setItem(number, index, item)
+        self.horizontalHeader().setStretchLastSection(False)
         self.resizeColumnsToContents()
+        self.horizontalHeader().setStretchLastSection(True)
 
     def selected_rows(self) -> list[int]:
         return sorted(index.row() for index in self.selectionModel().selectedRows())
@@ -200,6 +212,7 @@ class LayerList(QListWidget):
 
     def __init__(self, layers: Iterable[Any], ticked: Sequence[str]) -> None:
         super().__init__()
+        self.setMinimumHeight(7 * self.fontMetrics().height())
         for layer in layers:
             item = QListWidgetItem(layer.name() + (f"  [{layer.crs().authid()}]" if layer.crs().authid() else ""), self)
             item.setData(Qt.ItemDataRole.UserRole, layer.id())

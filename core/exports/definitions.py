@@ -9,7 +9,7 @@ import numpy as np
 from ..language import tr
 from ..models.affine import Affine
 from ..models.bursa_wolf import MolodenskyBadekas, scale_and_turn
-from ..steps import inverted, numbers, pipeline
+from ..steps import inverted, numbers, pipeline, step
 from ..systems import ReferenceSystem, cart, to_geodetic
 from ..transformation import Transformation
 from .base import RESOURCE, Export, Request
@@ -46,7 +46,8 @@ def towgs84(transformation: Transformation, request: Request) -> Export:
         notes.append(tr("The target has no CRS. +towgs84 is right only if the target is WGS 84 or its like."))
     if source.is_local or target.is_local:
         return Export(text + "\n", tuple(notes), proj_pipeline(transformation))
-    shift = (cart(source), f"+proj=helmert {text} +convention=position_vector", "+inv +proj=cart +ellps=WGS84")
+    values = dict(zip(("x", "y", "z", "rx", "ry", "rz", "s"), text.partition("=")[2].split(",")))
+    shift = (cart(source), step("helmert", **values, convention="position_vector"), "+inv +proj=cart +ellps=WGS84")
     operation = pipeline((*to_geodetic(source, True), *shift, *inverted(to_geodetic(target, True))))
     return Export(text + "\n", tuple(notes), operation)
 

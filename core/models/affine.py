@@ -41,7 +41,9 @@ class Affine(Mapping):
         return Affine(np.linalg.inv(self.matrix), self.target_origin, self.source_origin)
 
     def forward(self, points: Array) -> Array:
-        return (points - self.source_origin) @ self.matrix.T + self.target_origin
+        offsets = points - self.source_origin
+        # `out` keeps an array that is stored by columns so.
+        return np.matmul(offsets, self.matrix.T, out=np.empty_like(offsets)) + self.target_origin
 
     def inverse(self, points: Array) -> Array:
         return self.reversed().forward(points)

@@ -42,9 +42,11 @@ class Cells:
         if len(points) * len(self.corners) < 200_000:
             return self._search(points, np.arange(len(self.corners)))
         cells, inside = self._walk(points, self._starts[self._grid_index(points, len(self._starts))])
-        # A walk also ends at a bay of the outline or in a fold, so the rest is searched for.
         lost = np.flatnonzero(~inside)
-        cells[lost] = self._search(points[lost], np.arange(len(self.corners)))
+        beyond = ((self.weights(cells[lost], points[lost]).T < -1e-6) & self._on_hull[cells[lost]]).any(axis=1)
+        cells[lost[beyond]] = -1
+        # A walk also ends at a bay of the outline or in a fold, so the rest is searched for.
+        cells[lost[~beyond]] = self._search(points[lost[~beyond]], np.arange(len(self.corners)))
         return cells
 
     @cached_property
@@ -66,6 +68,16 @@ class Cells:
     def boundary(self) -> Array:
         """The faces that belong to one cell only."""
         return self._faces[self.neighbours.ravel() < 0]
+
+    @cached_property
+    def _on_hull(self) -> Array:
+        """(cells, corners): whether the whole mesh lies on one side of the opposite face."""
+        on_hull, outline = np.zeros(self.corners.shape, dtype=bool), self.vertices[np.unique(self.boundary)]
+        # Past this size, trying every face would cost more than it saves.
+        for cell, corner in np.argwhere(self.neighbours < 0)[: 20_000_000 // max(len(outline), 1)]:
+            rest = (outline - self.origins[cell]) @ self.to_weights[cell].T
+            on_hull[cell, corner] = (rest[:, corner - 1] if corner else 1 - rest.sum(axis=1)).min() > -1e-7
+        return on_hull
 
     def _grid_index(self, points: Array, count: int) -> tuple[Array, ...]:
         low, high = self.vertices.min(axis=0), self.vertices.max(axis=0)

@@ -46,6 +46,12 @@ class Mesh(Mapping):
     def _target_cells(self) -> Cells:
         return Cells(self.target, self.cells)
 
+    @cached_property
+    def _outline(self) -> Array:
+        """The outer faces, with their corners in an order that does not depend on that of the points."""
+        order = np.lexsort(self.source.T)
+        return order[np.sort(np.argsort(order)[self.source_cells.boundary], axis=1)]
+
     def forward(self, points: Array) -> Array:
         return self.forward_with(self.trend, points)
 
@@ -79,7 +85,7 @@ class Mesh(Mapping):
         The image is the trend plus what it leaves over on the outline, taken at a near point of every outer face
         and weighted by the inverse fourth power of the distance. That meets the mesh on any outline, convex or not.
         """
-        faces, d, size = self.source_cells.boundary, points.shape[1], spread(self.source)
+        faces, d, size = self._outline, points.shape[1], spread(self.source)
         corners = (self.source[faces] - trend.source_origin) / size
         left = self.target[faces] - trend.forward(self.source[faces])
         edges = corners[:, 1:] - corners[:, :1]

@@ -59,8 +59,22 @@ class Polynomial(Mapping):
         return bool(complete and self.size > 0 and np.linalg.matrix_rank(self.coefficients[:, 1:3]) == 2)
 
     def forward(self, points: Array) -> Array:
-        terms = monomials((points - self.source_origin) / self.size, self.order)
-        return (self.coefficients @ terms).T + self.target_origin
+        # Horner's scheme in u, of Horner's schemes in v. In place, because new arrays cost more than the arithmetic.
+        u, v = ((points[:, axis] - self.source_origin[axis]) / self.size for axis in (0, 1))
+        images, inner, order = np.empty((2, len(points))), np.empty(len(points)), self.order
+        for total, values, origin in zip(images, self.coefficients.tolist(), self.target_origin):
+            terms = dict(zip(powers(order), values))
+            total[:] = terms[order, 0]
+            for i in reversed(range(order)):
+                np.multiply(v, terms[i, order - i], out=inner)
+                for j in range(order - i - 1, 0, -1):
+                    inner += terms[i, j]
+                    inner *= v
+                total *= u
+                total += inner
+                total += terms[i, 0]
+            total += origin
+        return images.T
 
     def inverse(self, points: Array) -> Array:
         goal, linear = points - self.target_origin, self.coefficients[:, 1:3]

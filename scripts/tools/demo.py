@@ -6,25 +6,18 @@ import os
 from pathlib import Path
 from typing import Any
 
-from driver import UNATTENDED, dialog, say, screenshot, settle
+from driver import UNATTENDED, dialog, say, screenshot, settle, show_sample
 from qgis.core import QgsVectorLayer
-from qgis.PyQt.QtCore import Qt
 
 
 def main(iface: Any, dock: Any) -> None:
-    layers = iface.layerTreeView().parent().parent()
-    iface.mainWindow().resizeDocks([layers, dock], [265, 400], Qt.Orientation.Horizontal)
-    settle()
-    dock.sample.click()
-    settle()
-    dock.table.sortByColumn(4, Qt.SortOrder.DescendingOrder)
+    show_sample()
     summary = dock.session.outcome.summary
     say(f"{summary.headline}\n{summary.verdict}")
     if not UNATTENDED:
         return
     folder = Path(os.environ["DATUMFIT_OUTPUT"])
     picture, sheets = folder / "screenshot.png", folder / "sheets.gpkg"
-    iface.messageBar().clearWidgets()
     screenshot(picture)
     sheets.unlink(missing_ok=True)
     dock.headline.switch_off.click()

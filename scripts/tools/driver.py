@@ -17,7 +17,7 @@ from typing import Any, Callable
 import pyplugin_installer
 from qgis import utils
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import QEvent, QEventLoop, QTimer
+from qgis.PyQt.QtCore import QEvent, QEventLoop, Qt, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QDialog, QDockWidget, QLabel
 
 UNATTENDED = "DATUMFIT_UNATTENDED" in os.environ
@@ -70,6 +70,17 @@ def screenshot(path: Path, widget: Any = None) -> None:
     pause(0.4)
     path.parent.mkdir(parents=True, exist_ok=True)
     (widget or utils.iface.mainWindow()).grab().save(str(path))
+
+
+def show_sample() -> None:
+    window, dock = utils.iface.mainWindow(), current_dock()
+    window.resizeDocks([window.findChild(QDockWidget, "Layers"), dock], [265, 400], Qt.Orientation.Horizontal)
+    settle()
+    dock.sample.click()
+    settle()
+    dock.table.sortByColumn(4, Qt.SortOrder.DescendingOrder)
+    if UNATTENDED:
+        utils.iface.messageBar().clearWidgets()
 
 
 def _fail(*error: Any) -> None:

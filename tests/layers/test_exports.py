@@ -121,10 +121,9 @@ def test_each_export_is_checked_through_proj(place, model):
     transformation = scene(place, model)[2]
     for name in ("proj", "ogr2ogr", "postgis", "wkt2", "tinshift", "towgs84", "world"):
         if not FORMATS[name].obstacle(transformation):
-            # WGS 84 and GRS 80 differ by 0.1 mm at the poles, which +towgs84 cannot express.
-            assert largest_difference(transformation, export(transformation, name, Request())) < (
-                1.1e-4 if name == "towgs84" else 1e-5
-            ), name
+            # +towgs84 ends on WGS 84. On GRS 80, whose poles lie 0.105 mm lower, a point moves by up to 2/√3 of that.
+            limit = 1e-5 + 0.105e-3 * 2 / np.sqrt(3) * (name == "towgs84")
+            assert largest_difference(transformation, export(transformation, name, Request())) < limit, name
 
 
 def test_the_check_notices_an_export_that_is_off():

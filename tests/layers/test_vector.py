@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,16 @@ import pytest
 from factories import crs, fitted, memory_layer, point_layer, saved, vertices
 from known import noisy
 from osgeo import ogr
-from qgis.core import NULL, QgsFeature, QgsFeatureRequest, QgsGeometry, QgsRectangle, QgsVectorLayer, QgsWkbTypes
+from qgis.core import (
+    NULL,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsLineString,
+    QgsRectangle,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
 from qgis.PyQt.QtCore import QDate
 from qgis.PyQt.QtGui import QColor
 from scipy.spatial.transform import Rotation
@@ -92,7 +102,11 @@ def test_both_routes_write_the_same_table(model, tmp_path, monkeypatch):
     for name, route in (("fast", source), ("general", replace(source, is_whole_table=False))):
         written = transform_to_file(route, transformation, VectorOptions(), tmp_path / f"{name}.gpkg", "t", quiet)
         database = sqlite3.connect(tmp_path / f"{name}.gpkg")
-        queries = ["SELECT * FROM t", "SELECT * FROM rtree_t_geom ORDER BY id", "SELECT srs_id FROM gpkg_contents"]
+        # The index rounds outwards to single precision, each route in its own way.
+        boxes = (
+            "SELECT id, round(minx, 2), round(maxx, 2), round(miny, 2), round(maxy, 2) FROM rtree_t_geom ORDER BY id"
+        )
+        queries = ["SELECT * FROM t", boxes, "SELECT srs_id FROM gpkg_contents"]
         tables.append([written.account, *(database.execute(query).fetchall() for query in queries)])
     assert len(calls) == 1
     assert tables[0] == tables[1]
@@ -259,3 +273,22 @@ def test_a_layer_that_is_one_geometry_type_of_a_table_brings_only_that(tmp_path)
     del table, dataset
     lines = QgsVectorLayer(f"{tmp_path / 'in.gpkg'}|layername=mixed|geometrytype=LineString")
     assert transformed(lines, known(), tmp_path / "a.gpkg")[0].featureCount() == 1
+
+
+@pytest.mark.parametrize(("count", "corners"), [(1, 3), (3000, 3), (300, 900)])
+def test_the_fast_route_leaves_a_sound_index_that_follows_later_edits(count, corners, tmp_path):
+    centres = np.random.default_rng(1).uniform(-1e5, 1e5, (count, 1, 2))
+    lines = centres + np.linspace(0, 9, corners)[:, None]
+    rows = [(QgsLineString(*line.T.tolist()), "a") for line in lines]
+    output, _ = transformed(
+        saved(memory_layer("LineString", 2393, rows), tmp_path / "in.gpkg"), known(), tmp_path / "a.gpkg"
+    )
+    assert_close([vertices(shape)[:, :2] for shape in shapes(output)], [turned(line) for line in lines], 1e-6)
+    box = QgsRectangle(-5e4, 0, 9e4, 2e5)
+    expected = {feature.id() for feature in output.getFeatures() if feature.geometry().boundingBox().intersects(box)}
+    assert {feature.id() for feature in output.getFeatures(QgsFeatureRequest(box))} == expected
+    assert output.dataProvider().deleteFeatures(list(range(1, count, 2)))
+    del output
+    with closing(sqlite3.connect(tmp_path / "a.gpkg")) as database:
+        query = "SELECT rtreecheck('rtree_a_geom'), count(*), feature_count FROM rtree_a_geom, gpkg_ogr_contents"
+        assert database.execute(query).fetchone() == ("ok", *[count - count // 2] * 2)
