@@ -33,6 +33,7 @@ from ..core.language import tr, tr_later
 from ..core.storage import load
 from ..core.transformation import Transformation
 from ..layers.crs import crs_doubt
+from ..layers.deviations import with_deviations
 from ..layers.moving import Mover, VectorOptions
 from ..layers.raster import RESAMPLING, transform_raster
 from ..layers.sources import VectorSource, apply_style, snapshot, style_of
@@ -83,6 +84,7 @@ class TransformVector(_FromFile):
             self.add_advanced(
                 QgsProcessingParameterField(f"{name}_FIELD", f"{label} ({tr('field')})", None, "INPUT", optional=True)
             )
+        self.add_advanced(QgsProcessingParameterBoolean("DEVIATIONS", tr("Add standard deviations as fields"), False))
         self.addParameter(QgsProcessingParameterFeatureSink("OUTPUT", tr("Transformed")))
         self.addOutput(QgsProcessingOutputNumber("MOVED", tr("Features moved")))
         self.addOutput(QgsProcessingOutputNumber("OUTSIDE", tr("Features outside the control points")))
@@ -122,6 +124,8 @@ class TransformVector(_FromFile):
             run.get("String", "ROTATION_FIELD"),
             tuple(filter(None, (run.get("String", f"{name}_FIELD") for name in ("OMEGA", "PHI", "KAPPA")))),
         )
+        if run.get("Boolean", "DEVIATIONS"):
+            source = with_deviations(source, transformation, options.inverse)
         destination = run.get("OutputLayer", "OUTPUT")
         path, table = file_in(destination)
         if path:

@@ -35,13 +35,14 @@ from ..core.report import html_report
 from ..core.storage import save
 from ..core.summary import summarise
 from ..core.systems import HEIGHT_UNITS
-from ..core.tables import skipped_lines, unmatched_table
+from ..core.tables import parameter_table, skipped_lines, unmatched_table
 from ..core.tinshift import read_tinshift, triangles_for
 from ..layers.arrows import arrow_drawings
 from ..layers.compat import WKB, make_fields
 from ..layers.crs import system_of
 from ..layers.points import PointFields, read_point_set
 from ..layers.sources import file_and_table
+from ..layers.trust import TRUST_LAYERS
 from ..layers.vector import refuse_replacing
 from .base import Algorithm, Run, choice_parameter, number_parameter
 from .destinations import file_in
@@ -140,12 +141,18 @@ class Fit(_FromTwoLayers):
                 "REPORT", tr("Report"), "HTML (*.html)", optional=True, createByDefault=False
             )
         )
+        for key, (title, _, _) in TRUST_LAYERS.items():
+            self.addParameter(
+                QgsProcessingParameterFeatureSink(key.upper(), tr(title), optional=True, createByDefault=False)
+            )
         self.addOutput(QgsProcessingOutputNumber("SIGMA0", "σ0"))
         self.addOutput(QgsProcessingOutputNumber("RMS", tr("RMS")))
         self.addOutput(QgsProcessingOutputString("SUSPECT", tr("Probable blunder")))
 
     def work(self, run: Run) -> dict[str, Any]:
-        pairs, matching, systems = self.read(run, ["TRANSFORMATION", "RESIDUALS", "REPORT"])
+        pairs, matching, systems = self.read(
+            run, ["TRANSFORMATION", "RESIDUALS", "REPORT", *map(str.upper, TRUST_LAYERS)]
+        )
         flags = (run.get("Boolean", name) for name in ("SYMMETRIC_SCALE", "ROBUST"))
         options = Options(
             run.choice("MODEL"), next(flags), next(flags), run.get("Double", "SIGNIFICANCE"), run.choice("OUTSIDE")
@@ -156,8 +163,17 @@ class Fit(_FromTwoLayers):
             options = replace(options, triangles=triangles_for(pairs, read_tinshift(triangles)))
         result = fit_pairs(pairs, options, systems, run.progress)
         summary = summarise(result, matching, run.progress)
-        run.tell([summary.headline, summary.verdict, *summary.remarks])
+        group = result.parameter_groups[0]
+        run.tell([summary.headline, summary.verdict, *summary.remarks, f"{group.title}: {group.formula}"])
+        run.tell(
+            f"{name} = {value}{f' ± {sd}' * bool(sd)} {unit}" for name, value, sd, unit, _ in parameter_table(group)[1:]
+        )
         run.warn(summary.warnings)
+        drawings = {
+            key.upper(): draw(result) for key, (_, _, draw) in TRUST_LAYERS.items() if run.parameters.get(key.upper())
+        }
+        if run.parameters.get("RESIDUALS"):
+            drawings["RESIDUALS"] = arrow_drawings(result, summary)[0][0]
         save(result.transformation, path)
         outputs = {
             "TRANSFORMATION": str(path),
@@ -169,13 +185,10 @@ class Fit(_FromTwoLayers):
             names = run.need("Source", "SOURCE").sourceName(), run.need("Source", "TARGET").sourceName()
             write_file(report, html_report(result, summary, names, matching))
             outputs["REPORT"] = str(report)
-        if run.parameters.get("RESIDUALS"):
-            arrows = arrow_drawings(result, summary)[0][0]
-            run.tell([arrows.name])
-            outputs["RESIDUALS"] = layer = run.write(
-                "RESIDUALS", arrows.fields, arrows.kind, arrows.crs, [arrows.features]
-            )
-            run.style_on_loading(layer, arrows.style)
+        for name, drawing in drawings.items():
+            run.tell([drawing.name])
+            outputs[name] = layer = run.write(name, drawing.fields, drawing.kind, drawing.crs, [drawing.features])
+            run.style_on_loading(layer, drawing.style)
         return outputs
 
 

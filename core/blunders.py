@@ -9,6 +9,7 @@ import numpy as np
 
 from .arrays import Array, turned
 from .optional import has_scipy, scipy
+from .transformation import lacks_heights
 
 if TYPE_CHECKING:
     from .result import Result
@@ -63,21 +64,29 @@ def check_points(result: Result) -> PointTests:
     if result.is_perfect and not weighted:
         return PointTests(numbers, standardised, detectable)
 
-    sigma = 1.0 if weighted else result.sigma0
+    sigma, r, count = 1.0 if weighted else result.sigma0, float(result.redundancy), control.source.size
+    if result.axes is not None and lacks_heights(result.pairs):
+        # Heights that are 0 by assumption have no noise. Counted in sigma0, they would make sound points fail.
+        sensitivity[:, 2], count = np.nan, 2 * len(rows)
+        if not weighted and (r := float(numbers[rows, :2].sum())):
+            sigma = float(np.sqrt(np.sum(result.local_residuals[rows, :2] ** 2) / r)) or sigma
     standardised[rows] = turned(weight, result.local_residuals[rows]) / (sigma * sensitivity)
-    if not has_scipy() or not (weighted or result.redundancy >= 2):
+    if not has_scipy() or not (weighted or r >= 2):
         return PointTests(numbers, standardised, detectable)
 
-    special, r = scipy("special"), result.redundancy
+    special = scipy("special")
     # Šidák: the level at which each coordinate is tested, so that all of them together have the stated one.
-    level = -np.expm1(np.log1p(-result.transformation.options.significance) / control.source.size)
+    level = -np.expm1(np.log1p(-result.transformation.options.significance) / count)
     normal = -special.ndtri(level / 2)
+    tested = count // len(rows)
     if weighted:
-        detectable[rows] = np.nan_to_num((normal + special.ndtri(POWER)) / sensitivity, nan=np.inf)
+        detectable[rows, :tested] = np.nan_to_num((normal + special.ndtri(POWER)) / sensitivity[:, :tested], nan=np.inf)
         return PointTests(
             numbers, standardised, detectable, "Baarda", float(normal), float(special.chdtrc(r, adjustment.squares))
         )
     # Tau exceeds its limit exactly when Student's t, with sigma0 from the other observations, exceeds its own.
     t = -special.stdtrit(r - 1, level / 2)
-    detectable[rows] = np.nan_to_num((t + special.stdtrit(r - 1, POWER)) * sigma / sensitivity, nan=np.inf)
+    detectable[rows, :tested] = np.nan_to_num(
+        (t + special.stdtrit(r - 1, POWER)) * sigma / sensitivity[:, :tested], nan=np.inf
+    )
     return PointTests(numbers, standardised, detectable, "Pope", float(t * np.sqrt(r / (r - 1 + t * t))))

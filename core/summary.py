@@ -164,6 +164,16 @@ def _remarks(result: Result) -> list[str]:
         remarks.append(text.format(name=tests.name, level=level, count=len(result.control), limit=limit))
     elif not has_scipy():
         remarks.append(scipy_advice())
+    if result.sigma0 is not None and not result.is_perfect:
+        sample = result.observations.source[result.control[:: len(result.control) // 1000 + 1]]
+        errors = np.sqrt(np.einsum("nii->n", result.point_covariance(sample)[:, :2, :2]))
+        text = tr(
+            "Among the control points, the fit's own standard deviation of a position is {least} to {most}. Outside "
+            "them it grows."
+        )
+        remarks.append(
+            text.format(least=length_text(errors.min(), "", 2), most=length_text(errors.max(), result.unit, 2))
+        )
     if correlations is not None and result.transformation.method.geocentric:
         apart = np.abs(np.triu(correlations, 1))
         i, j = np.unravel_index(apart.argmax(), apart.shape)

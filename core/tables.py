@@ -127,4 +127,7 @@ def skipped_lines(comparison: Comparison, name: Callable[[str], str]) -> list[st
     models: dict[str, list[str]] = {}
     for model, reason in comparison.skipped.items():
         models.setdefault(reason, []).append(name(model))
-    return [f"{'; '.join(names)}: {reason}" for reason, names in models.items()]
+    return [
+        reason if len(names) == 1 and reason.startswith(names[0]) else f"{'; '.join(names)}: {reason}"
+        for reason, names in models.items()
+    ]

@@ -20,7 +20,7 @@ from qgis.core import (
 
 from ..core.arrays import Array
 from .compat import WKB, make_fields, scratch_layer
-from .kept import NO_SCRATCH_WARNING
+from .kept import claim, is_ours
 
 DRAWING = "datumfit/drawing"  # the custom property that holds a layer's key
 ORDER = ("reference", "arrows", "ellipses", "hull", "cells", "distortion", "error")  # from the top
@@ -62,9 +62,11 @@ def make_features(
 
 
 def drawn_layers(project: QgsProject) -> dict[str, QgsVectorLayer]:
-    """Only scratch layers: one that the user has made permanent is theirs, and is never emptied or removed."""
-    layers = (layer for layer in project.mapLayers().values() if layer.providerType() == "memory")
-    return {key: layer for layer in reversed(list(layers)) if (key := layer.customProperty(DRAWING))}
+    return {
+        key: layer
+        for layer in project.mapLayers().values()
+        if is_ours(layer) and (key := layer.customProperty(DRAWING))
+    }
 
 
 def show(project: QgsProject, drawings: Sequence[Drawing]) -> None:
@@ -76,8 +78,7 @@ def show(project: QgsProject, drawings: Sequence[Drawing]) -> None:
         if drawing.key not in layers:
             layer = scratch_layer(drawing.name, drawing.fields, drawing.kind, drawing.crs)
             layer.setCustomProperty(DRAWING, drawing.key)
-            # It is drawn anew when the project opens, so QGIS need not warn of losing it.
-            layer.setCustomProperty(NO_SCRATCH_WARNING, 1)
+            claim(layer)
             layer.setReadOnly(True)
             above = sum(ORDER.index(key) < ORDER.index(drawing.key) for key in layers)
             layers[drawing.key] = project.addMapLayer(layer, False)

@@ -22,6 +22,7 @@ from .compat import make_field, make_fields, plain, scratch_layer
 
 VERSION = 1
 NO_SCRATCH_WARNING = "skipMemoryLayersCheck"
+_OWNER = "datumfit/owner"
 _CONTENT = "datumfit/features"
 # A property of the object, not of the project: it is gone on reopening, but outlives a reload of the plugin.
 _FILLED = "datumfit_filled"
@@ -38,8 +39,23 @@ def kept_layer(
     return layer
 
 
+def claim(layer: QgsMapLayer) -> None:
+    """Mark a scratch layer as one that the plugin brings back when the project opens."""
+    layer.setCustomProperty(_OWNER, layer.id())
+    layer.setCustomProperty(NO_SCRATCH_WARNING, 1)
+
+
+def is_ours(layer: QgsMapLayer) -> bool:
+    """A duplicate or a pasted style carries our properties, but another id. A layer made permanent is the user's."""
+    return layer.providerType() == "memory" and layer.customProperty(_OWNER) == layer.id()
+
+
+def is_copy(layer: QgsMapLayer) -> bool:
+    return bool(layer.customProperty(_OWNER)) and not is_ours(layer)
+
+
 def is_kept(layer: QgsMapLayer) -> bool:
-    return layer.providerType() == "memory" and bool(layer.customProperty(_CONTENT))
+    return is_ours(layer) and bool(layer.customProperty(_CONTENT))
 
 
 def keep(layer: QgsVectorLayer) -> None:
@@ -48,7 +64,7 @@ def keep(layer: QgsVectorLayer) -> None:
     own = [index for index in range(len(fields)) if fields.fieldOrigin(index) in _own_origins(fields)]
     content = {"version": VERSION, "fields": [fields[index].name() for index in own], "rows": _rows(layer, own)}
     layer.setCustomProperty(_CONTENT, json.dumps(content, separators=(",", ":")))
-    layer.setCustomProperty(NO_SCRATCH_WARNING, 1)
+    claim(layer)
 
 
 def refill(layer: QgsVectorLayer) -> None:
@@ -74,6 +90,8 @@ def refill(layer: QgsVectorLayer) -> None:
             tr('The features of "{layer}" are damaged in the project. Open a copy of the project.'), layer=layer.name()
         ) from error
     layer.setProperty(_FILLED, True)
+    if present:
+        keep(layer)
 
 
 def _own_origins(fields: Any) -> tuple[Any, Any]:

@@ -15,6 +15,7 @@ _ROOT = 1
 
 
 def identifier(name: str) -> str:
+    """SQL takes no parameter for a name. Every query that is marked for Bandit holds only names quoted here."""
     return '"' + name.replace('"', '""') + '"'
 
 
@@ -36,9 +37,8 @@ def bulk_load(database: Any, tree: str, ids: Array, boxes: Array) -> None:
         database.executemany(f"REPLACE INTO {nodes} VALUES (?, ?)", zip(numbers.tolist(), blobs))  # nosec B608
         owners = np.empty(len(ids), dtype=np.int64)
         owners[order] = np.repeat(numbers, np.diff(bounds))
-        database.executemany(
-            f"INSERT INTO {parents if depth else rows} VALUES (?, ?)", zip(map(int, ids), map(int, owners))
-        )  # nosec B608
+        insert = f"INSERT INTO {parents if depth else rows} VALUES (?, ?)"  # nosec B608
+        database.executemany(insert, zip(map(int, ids), map(int, owners)))
         if count == 1:
             return
         extremes: Any = zip((np.minimum, np.maximum) * 2, boxes[order].T)

@@ -127,7 +127,9 @@ def style_arrows(layer: QgsVectorLayer, limits: Sequence[float], unit: str, pres
             symbol.symbolLayer(0).subSymbol().setDataDefinedSize(QgsProperty.fromExpression(scaled))
             rules.append((label, f'{used} AND "dz" {sign} 0', symbol))
     if present & {"suspect", "blunder"}:
-        ring = _at_start(name="circle", color="transparent", outline_color=_RED, outline_width=0.7, size=6)
+        ring = _at_start(name="circle", color="transparent", outline_color=_RED, outline_width=0.7, size=3.4)
+        # Larger on the map than the legend has room for.
+        ring.symbolLayer(0).subSymbol().setDataDefinedSize(QgsProperty.fromExpression("if(\"flag\" != '', 6, NULL)"))
         rules.append((tr("probable blunder"), "\"flag\" = 'blunder'", ring))
     _use_rules(layer, rules)
     # Simplifying would drop the short arrows, and their markers with them.

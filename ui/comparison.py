@@ -19,7 +19,7 @@ from .widgets import CLOSE, OK, Dialog, TextTable, column, label
 
 class CompareDialog(Dialog):
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, tr("Compare models"), OK | CLOSE, (52, 32))
+        super().__init__(parent, tr("Compare models"), OK | CLOSE, (58, 34))
         self._session = session
         self._models: list[str] = []
         self.reason, self.table, self._bar = label(tr("Fitting every model…")), TextTable(), QProgressBar()

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProject
+from qgis.PyQt.QtCore import QTimer
 
 from ..core.errors import DatumFitError
-from ..layers.kept import NO_SCRATCH_WARNING, is_kept, keep, refill
+from ..layers.kept import NO_SCRATCH_WARNING, is_copy, is_kept, keep, refill
 from .connections import Connections
 from .messages import warn
 
@@ -27,20 +28,31 @@ class Keeper:
 
     def _adopt(self, layers: list[QgsMapLayer]) -> None:
         was_dirty = self._project.isDirty()
+        for layer in filter(is_copy, layers):
+            layer.removeCustomProperty(NO_SCRATCH_WARNING)
         for layer in filter(is_kept, layers):
             try:
                 refill(layer)
             except DatumFitError as error:
                 warn(self._iface, str(error))
                 continue
-            keep(layer)
+            if not layer.customProperty(NO_SCRATCH_WARNING):
+                keep(layer)
             edited = partial(self._edited, layer.id())
             self._connections.add(layer.undoStack(), "indexChanged", edited)
             self._connections.add(layer, "afterRollBack afterCommitChanges dataChanged", edited)
+            self._connections.add(
+                layer, "styleChanged", partial(QTimer.singleShot, 0, partial(self._restyled, layer.id()))
+            )
         self._project.setDirty(was_dirty)
 
+    def _restyled(self, name: str) -> None:
+        """A pasted style replaces the layer's properties."""
+        if (layer := self._project.mapLayer(name)) is not None and not is_kept(layer):
+            self._edited(name)
+
     def _edited(self, name: str, *_: Any) -> None:
-        if (layer := self._project.mapLayer(name)) is not None and is_kept(layer):
+        if (layer := self._project.mapLayer(name)) is not None and layer.providerType() == "memory":
             keep(layer)
             # QGIS does not ask about the edits of a scratch layer, but it asks about a changed project.
             self._project.setDirty(True)

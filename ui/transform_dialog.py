@@ -58,12 +58,14 @@ class TransformDialog(Dialog):
         self.path.setDefaultRoot(str(last_folder()))
         self.resampling = choice((key, tr(title)) for key, title in RESAMPLING.items())
         self.problem, self._form = label(), QFormLayout()
+        self.deviations = QCheckBox(tr("Add standard deviations as fields"))
         self._form.addRow(self.selected)
         self._form.addRow(tr("Direction"), self.direction)
         self._form.addRow(tr("Resampling"), self.resampling)
         self._form.addRow(tr("Output"), self.output)
         self._place = label(wrap=False)
         self._form.addRow(self._place, row(self.path, self.format))
+        self._form.addRow(self.deviations)
         self.buttons.button(OK).setText(tr("Transform"))
         column(
             self,
@@ -76,6 +78,7 @@ class TransformDialog(Dialog):
         )
         self.layers.itemChanged.connect(self._show_choices)
         self.output.currentIndexChanged.connect(self._show_choices)
+        self.direction.currentIndexChanged.connect(self._show_choices)
         self._show_choices()
 
     def _likely(self, layers: list[Any]) -> list[str]:
@@ -138,7 +141,11 @@ class TransformDialog(Dialog):
         for widget in (self.resampling, self._form.labelForField(self.resampling)):
             widget.setVisible(len(vectors) < len(layers))
         self.selected.setEnabled(any(layer.selectedFeatureCount() for layer in vectors))
-        self.selected.setChecked(self.selected.isChecked() and self.selected.isEnabled())
+        self.deviations.setEnabled(
+            bool(vectors) and self.output.currentData() != "in place" and not self.direction.currentData()
+        )
+        for tick in (self.selected, self.deviations):
+            tick.setChecked(tick.isChecked() and tick.isEnabled())
         names = [[field.name() for field in layer.fields() if field.isNumeric()] for layer in vectors]
         for box in self.angles:
             current = box.currentText()
@@ -164,6 +171,7 @@ class TransformDialog(Dialog):
             self.selected.isChecked(),
             self.resampling.currentData(),
             self.output.currentData() == "in place",
+            self.deviations.isChecked(),
         )
         layers = self.layers.ticked(self._session.project)
         try:

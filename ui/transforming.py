@@ -14,6 +14,7 @@ from ..core.language import tr
 from ..core.progress import Progress
 from ..core.transformation import Transformation
 from ..layers.compat import scratch_layer
+from ..layers.deviations import with_deviations
 from ..layers.moving import Mover, VectorOptions
 from ..layers.raster import transform_raster
 from ..layers.sources import VectorSource, apply_style, decoded, snapshot, style_of
@@ -32,6 +33,7 @@ class Order:
     selected_only: bool = False
     resampling: str = "near"
     in_place: bool = False
+    deviations: bool = False
 
 
 class Transforming:
@@ -50,6 +52,8 @@ class Transforming:
             done = self._add_raster
         else:
             source = snapshot(layer, order.selected_only)
+            if order.deviations:
+                source = with_deviations(source, order.transformation, order.options.inverse)
             if path:
                 work, done = (
                     partial(transform_to_file, source, order.transformation, order.options, path, ""),

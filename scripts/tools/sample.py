@@ -36,9 +36,11 @@ def in_switzerland(points: np.ndarray) -> np.ndarray:
     return np.array([land.Contains(ogr.CreateGeometryFromWkt(f"POINT({x} {y})")) for x, y in cct(f"-I {LV03}", points)])
 
 
-def write_points(path: Path, title: str, names: list[str], points: np.ndarray) -> None:
-    rows = [f"{name},{x:.3f},{y:.3f}" for name, (x, y) in zip(names, points)]
-    path.write_text("\n".join([f"# Generated, not surveyed: {title}", "id,easting,northing", *rows, ""]))
+def write_points(path: Path, points: np.ndarray, wrong: int | None = None) -> None:
+    rows = [
+        f"P{row + 1:02},{x:.3f},{y:.3f},generated{' blunder' * int(row == wrong)}" for row, (x, y) in enumerate(points)
+    ]
+    path.write_text("\n".join(["id,easting,northing,remark", *rows, ""]))
 
 
 def main(folder: Path) -> None:
@@ -52,9 +54,8 @@ def main(folder: Path) -> None:
     old, new = (points + generator.normal(0, noise, true.shape) for points, noise in zip((true, moved), NOISE))
     wrong = np.hypot(*(true - [655_000, 215_000]).T).argmin()
     old[wrong] += BLUNDER
-    names = [f"P{number + 1:02}" for number in range(len(true))]
-    write_points(folder / "lv03.csv", f"EPSG:21781, with a blunder in {names[wrong]}", names, old)
-    write_points(folder / "lv95.csv", "EPSG:2056", names, new)
+    write_points(folder / "lv03.csv", old, wrong)
+    write_points(folder / "lv95.csv", new)
 
     corners = np.indices((22, 20)).reshape(2, -1).T * SHEET + [480_000, 62_000]
     square = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]) * SHEET

@@ -112,6 +112,29 @@ def test_transformvector_goes_there_and_back(run, shift, tmp_path, output):
     assert_close(vertices(next(again.getFeatures()).geometry())[:, :3], [[1, 2, 3], [4, 5, 6]], 1e-6)
 
 
+def test_the_map_layers_and_the_deviations_of_transformed_points(run, tmp_path):
+    layers = {
+        "SOURCE": point_layer(SOURCE, 2393),
+        "TARGET": point_layer(NOISY, 3067),
+        **FIELDS,
+        "MODEL": "translation2d",
+    }
+    fit = run(
+        "fit", **layers, TRANSFORMATION=tmp_path / "a.json", ERROR="TEMPORARY_OUTPUT", HULL=tmp_path / "hull.gpkg"
+    )
+    # The fit is a mean of 14 shifts.
+    expected = fit["SIGMA0"] / np.sqrt(14)
+    assert_close(next(run.context.getMapLayer(fit["ERROR"]).getFeatures())["error"], expected * np.sqrt(2), 1e-9)
+    assert tables(tmp_path / "hull.gpkg") == {"hull": 1}
+    points = memory_layer("Point", 2393, [("Point (1 2)", "a"), (None, "b")], "field=sd_x:string")
+    output = run(
+        "transformvector", INPUT=points, TRANSFORMATION=tmp_path / "a.json", DEVIATIONS=True, OUTPUT=tmp_path / "a.gpkg"
+    )
+    first, second = QgsVectorLayer(output["OUTPUT"]).getFeatures()
+    assert_close([first["sd_x_"], first["sd_y"]], expected, 1e-9)
+    assert (first["sd_x"], second["sd_x"], bool(second["sd_y"])) == ("a", "b", False)
+
+
 def test_transformvector_takes_a_selection_and_refuses_another_crs(run, project, shift):
     layer = project.addMapLayer(point_layer(SOURCE, 2056))
     layer.selectByIds([2, 3])

@@ -166,3 +166,13 @@ def test_custom_crss_that_differ_only_in_their_shift_are_not_the_same():
         for shift in ("598,73,418", "674,15,405")
     )
     assert not same_system(first, second)
+
+
+def test_bursa_wolf_without_heights_raises_false_alarms_no_more_often_than_the_level_says():
+    generator = np.random.default_rng(1)
+    source = generator.uniform([3e5, 67e5], [5e5, 69e5], (30, 2))
+    results = [
+        fitted(source, source + generator.normal(0, 0.02, source.shape), "bursa-wolf7", (3067, 3067))
+        for _ in range(300)
+    ]
+    assert 0.015 < np.mean([len(result.tests.suspects) > 0 for result in results]) < 0.09

@@ -7,6 +7,7 @@ from qgis.core import QgsCoordinateTransform, QgsPointXY, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QApplication
+from qgis.PyQt.QtXml import QDomDocument
 from support import assert_close, cct
 from using import (
     NOISY,
@@ -17,6 +18,7 @@ from using import (
     cells,
     choose_file,
     dialog,
+    drawn,
     entry,
     message,
     named,
@@ -309,3 +311,20 @@ def test_edits_of_the_plugin_s_own_layers_are_saved_with_the_project(dock, proje
     assert dock.matching.text() == "47 pairs, 1 unmatched"
     dock._keeper.unload()
     assert not dock.session.layers[0].customProperty(NO_SCRATCH_WARNING)
+
+
+def test_a_copied_style_or_layer_neither_loses_points_nor_makes_a_layer_ours(dock, project, settle, tmp_path):
+    dock.sample.click()
+    settle()
+    (source, target), style = dock.session.layers, QDomDocument()
+    source.exportNamedStyle(style)
+    target.importNamedStyle(style)
+    copy = project.addMapLayer(drawn("arrows").clone())
+    project.removeMapLayer(drawn("arrows"))
+    dock.map.arrows.click()
+    settle()
+    assert (copy.featureCount(), copy.customProperty(NO_SCRATCH_WARNING)) == (48, None)
+    project.write(str(tmp_path / "a.qgz"))
+    project.read()
+    settle()
+    assert "P26 is a probable blunder" in dock.headline.verdict.text()
