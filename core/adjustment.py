@@ -129,7 +129,7 @@ def _triangulate(
 ) -> tuple[Array, Array, float]:
     """R, Q^T b and the sum of squares that no change of the values removes, without ever holding all of Q."""
     u = model.unknowns
-    upper = np.zeros((u + 1, u + 1))
+    upper: Array = np.zeros((u + 1, u + 1))
     for rows in _blocks(len(x)):
         predicted, jacobian = model.linearise(values, x[rows], reduction)
         system = np.concatenate([jacobian, (y[rows] - predicted)[:, :, None]], axis=2)

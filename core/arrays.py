@@ -19,6 +19,11 @@ def frozen(values: Any, dtype: Any = float) -> Array:
     return array
 
 
+def listed(array: Array) -> Any:
+    """As Python's own numbers, in lists as deep as the array, which NumPy's stubs cannot follow."""
+    return array.tolist()
+
+
 def as_points(values: Any) -> Array:
     """Coordinates as floats of shape (n, 2) or (n, 3)."""
     try:

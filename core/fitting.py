@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .adjustment import Adjustment, Observations, adjust
-from .arrays import Array, bad_rows, rms
+from .arrays import Array, bad_rows, listed, rms
 from .errors import InputError
 from .frames import Frame, geocentric_frame, plane_frame
 from .geodesy import looks_geocentric
@@ -67,7 +67,7 @@ def fit(
     if isinstance(triangles, (str, os.PathLike)):
         triangles = triangles_for(pairs, read_tinshift(triangles))
     if triangles is not None:
-        options = replace(options, triangles=tuple(map(tuple, np.atleast_2d(triangles).tolist())))
+        options = replace(options, triangles=tuple(map(tuple, listed(np.atleast_2d(triangles)))))
     return fit_pairs(pairs, options)
 
 

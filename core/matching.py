@@ -12,7 +12,7 @@ from typing import Callable
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, listed
 from .language import tr, tr_later, tr_n
 from .pairs import Pairs, make_pairs
 
@@ -50,7 +50,7 @@ class PointSet:
         rows = _group(self.ids, range(len(self.ids)))
         return [
             name if name and len(rows[name]) == 1 else position_key(x, y)
-            for name, (x, y) in zip(self.ids, self.coordinates[:, :2].tolist())
+            for name, (x, y) in zip(self.ids, listed(self.coordinates[:, :2]))
         ]
 
 
@@ -108,7 +108,7 @@ def match(source: PointSet, target: PointSet, links: Sequence[Link] = ()) -> Mat
     sigmas = [None if points.sigma is None else points.sigma[rows[:, side]] for side, points in enumerate(sets)]
     pairs = make_pairs(source.coordinates[rows[:, 0]], target.coordinates[rows[:, 1]], ids, None, *sigmas)
 
-    left = [_rows_without(points, set(rows[:, side].tolist())) for side, points in enumerate(sets)]
+    left = [_rows_without(points, set(listed(rows[:, side]))) for side, points in enumerate(sets)]
     partnered = (set(partners), set(partners.values()))
     unmatched = [entry for side in (0, 1) for entry in _explain(side, sets, left, named, partnered[side])]
     loosely = tuple((source.ids[a], target.ids[b]) for a, b in loose.items() if a in usable)

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from .adjustment import adjust
-from .arrays import Array, lengths, rms, spread
+from .arrays import Array, lengths, listed, rms, spread
 from .errors import GeometryError
 from .geodesy import looks_geocentric, tangent_plane
 from .geometry import extents
@@ -78,7 +78,7 @@ def _exchanged(result: Result) -> list[str]:
     except GeometryError:
         return []
     sizes, notes = lengths(residuals), []
-    for a, b in combinations(np.argsort(-sizes)[:8].tolist(), 2):
+    for a, b in combinations(listed(np.argsort(-sizes)[:8]), 2):
         apart = float(np.linalg.norm(points.target[a] - points.target[b]))
         if residuals[a] @ residuals[b] >= 0 or not 0.1 * apart < min(sizes[a], sizes[b]) < 2 * apart:
             continue

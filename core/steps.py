@@ -12,7 +12,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, listed
 from .errors import UnsupportedError
 from .geodesy import Ellipsoid, TransverseMercator, from_geocentric, to_geocentric
 from .language import tr
@@ -40,7 +40,7 @@ def step(name: str, **values: object) -> str:
 
 def numbers(values: Any) -> str:
     """Every digit, and no plus sign, which PROJ would take for the start of a parameter."""
-    return ",".join(repr(value + 0.0).replace("e+", "e").removesuffix(".0") for value in np.ravel(values).tolist())
+    return ",".join(repr(value + 0.0).replace("e+", "e").removesuffix(".0") for value in listed(np.ravel(values)))
 
 
 def inverted(steps: Sequence[str]) -> Steps:

@@ -38,7 +38,11 @@ if Qgis.QGIS_VERSION_INT >= 32600:
 else:
     LABEL_AROUND_POINT = QgsPalLayerSettings.Placement.AroundPoint
 
-LAYER_FILTER = Qgis.LayerFilter if Qgis.QGIS_VERSION_INT >= 33400 else QgsMapLayerProxyModel.Filter
+if Qgis.QGIS_VERSION_INT >= 33400:
+    _FILTER, _FILTERS = Qgis.LayerFilter, Qgis.LayerFilters
+else:
+    _FILTER, _FILTERS = QgsMapLayerProxyModel.Filter, QgsMapLayerProxyModel.Filters
+POINT_LAYERS, MAP_LAYERS = _FILTERS(_FILTER.PointLayer), _FILTERS(_FILTER.HasGeometry | _FILTER.RasterLayer)
 
 
 def make_field(name: str, kind: type) -> QgsField:

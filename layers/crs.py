@@ -168,7 +168,7 @@ def _is_like_wgs84(system: ReferenceSystem, base: Any) -> bool:
     with collected_errors():
         wgs84 = spatial_reference(osr.SRS_WKT_WGS84_LAT_LONG)
         converter, area = osr.CoordinateTransformation(base, wgs84), base.GetAreaOfUse()
-        place = np.zeros(2)
+        place: Any = np.zeros(2)
         if area:
             width = (area.east_lon_degree - area.west_lon_degree) % 360
             place = np.array(

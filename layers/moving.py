@@ -10,7 +10,7 @@ from itertools import accumulate
 import numpy as np
 from qgis.core import QgsAbstractGeometry, QgsFeature, QgsFields, QgsGeometry, QgsGeometryCollection, QgsWkbTypes
 
-from ..core.arrays import Array
+from ..core.arrays import Array, listed
 from ..core.errors import InputError, TransformError
 from ..core.formatting import length_text, short_text
 from ..core.language import tr, tr_n
@@ -190,7 +190,7 @@ class Mover:
                 ]
             else:
                 turned = turn_angles(self.transformation, values[rows], at=places[rows], inverse=self.options.inverse)
-            for row, angles in zip(rows, turned.tolist()):
+            for row, angles in zip(rows, listed(turned)):
                 for index, angle in zip(indices, angles):
                     features[row].setAttribute(index, round(angle) if index in self._whole else angle)
 

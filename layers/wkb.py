@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, listed
 from ..core.errors import InputError
 from ..core.language import tr
 
@@ -50,7 +50,7 @@ class Vertices:
         # Each piece is some vertices, where their x are, and whether they have a z.
         self._pieces: list[tuple[Any, Any, bool]] = []
         if self._before[-1] > _LONG_RUN * len(counts):
-            for (offset, count, stride, z), first in zip(self._runs, self._before.tolist()):
+            for (offset, count, stride, z), first in zip(self._runs, listed(self._before)):
                 self._pieces.append((slice(first, first + count), slice(offset, offset + count * stride, stride), z))
         else:
             x = np.arange(self._before[-1]) * np.repeat(strides, counts) + np.repeat(

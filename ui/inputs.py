@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QLabel, QTo
 
 from ..core.language import tr
 from ..core.systems import HEIGHT_UNITS
-from ..layers.compat import LAYER_FILTER
+from ..layers.compat import POINT_LAYERS
 from ..layers.points import PointFields
 from ..layers.settings import Input
 from .session import Session
@@ -35,7 +35,7 @@ class Inputs(QWidget):
                 narrow(QgsFieldComboBox(self), 4),
                 QToolButton(self),
             )
-            layers.setFilters(LAYER_FILTER.PointLayer)
+            layers.setFilters(POINT_LAYERS)
             layers.setAllowEmptyLayer(True)
             layers.setToolTip(rich(tips[side]))
             layers.setAccessibleName(titles[side])

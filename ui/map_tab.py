@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QFrame, QLabel, QScrollArea, QWidget
 
 from ..core.formatting import short_text
 from ..core.language import tr
-from ..layers.compat import LAYER_FILTER
+from ..layers.compat import MAP_LAYERS
 from ..layers.drawings import drawn_layers
 from ..layers.trust import TRUST_LAYERS
 from .session import Session
@@ -47,7 +47,7 @@ class MapTab(QScrollArea):
         self.factor.setKeyboardTracking(False)
         self.factor.setToolTip(rich(tr("How much the arrows are exaggerated. Clear it for an automatic factor.")))
         self.preview = narrow(QgsMapLayerComboBox(page), 8)
-        self.preview.setFilters(LAYER_FILTER.HasGeometry | LAYER_FILTER.RasterLayer)
+        self.preview.setFilters(MAP_LAYERS)
         self.preview.setAllowEmptyLayer(True)
         self.preview.setToolTip(rich(tr("Show a layer where the fit would put it.")))
         self.trust = {

@@ -14,7 +14,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from ..core.language import tr
-from ..layers.compat import LAYER_FILTER
+from ..layers.compat import MAP_LAYERS
 from ..layers.drawings import drawn_layers
 from ..layers.opening import point_layer
 from .opening import add_layers
@@ -105,7 +105,7 @@ class NewPairsDialog(Dialog):
         super().__init__(parent, tr("Add pairs on the map"), OK | CANCEL)
         self._session, project, (source, target) = session, session.project, session.layers
         self.drawing = QgsMapLayerComboBox()
-        self.drawing.setFilters(LAYER_FILTER.HasGeometry | LAYER_FILTER.RasterLayer)
+        self.drawing.setFilters(MAP_LAYERS)
         self.drawing.setExceptedLayerList([*drawn_layers(project).values(), *[target] * (target is not None)])
         layers = [self.drawing.layer(index) for index in range(self.drawing.count())]
         self.drawing.setLayer(

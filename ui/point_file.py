@@ -9,6 +9,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 from qgis.PyQt.QtWidgets import QFormLayout, QLineEdit, QWidget
 
+from ..core.arrays import listed
 from ..core.formatting import full_text
 from ..core.language import tr, tr_n
 from ..core.pairs import ROLES, make_pairs, sigma_columns
@@ -124,7 +125,7 @@ class PointFileDialog(Dialog):
             numbers = {key: values for key, values in found.items() if values is not None}
         header = [key + (f"  ({titles[key]})" if titles.get(key, key) != key else "") for key in ("id", *numbers)]
         roles = [[tr(ROLES[role])] for role in read.roles[:_SHOWN]] if isinstance(read, PairTable) else [[]] * _SHOWN
-        values = np.column_stack(list(numbers.values()))[:_SHOWN].tolist()
+        values = listed(np.column_stack(list(numbers.values()))[:_SHOWN])
         rows = [
             [name, *("" if np.isnan(value) else full_text(value) for value in line), *role]
             for name, line, role in zip(read.ids, values, roles)

@@ -12,6 +12,7 @@ from qgis.PyQt.QtCore import QAbstractTableModel, QItemSelection, QItemSelection
 from qgis.PyQt.QtGui import QColor, QKeySequence
 from qgis.PyQt.QtWidgets import QApplication, QMenu, QTableView, QWidget
 
+from ..core.arrays import listed
 from ..core.formatting import spreadsheet_text
 from ..core.language import tr
 from ..core.pairs import BLUNDER, CHECK, CONTROL, OFF, ROLES
@@ -160,7 +161,7 @@ class PointsTable(QTableView):
 
     def selected(self) -> list[int]:
         ranges = self.selectionModel().selection()
-        return sorted({pair for part in ranges for pair in self.pairs.order[part.top() : part.bottom() + 1].tolist()})
+        return sorted({pair for part in ranges for pair in listed(self.pairs.order[part.top() : part.bottom() + 1])})
 
     def select(self, pairs: Sequence[int]) -> None:
         lines, selection = np.flatnonzero(np.isin(self.pairs.order, pairs)), QItemSelection()

@@ -71,7 +71,8 @@ class Preview(QObject):
         super().__init__(parent)
         self._canvas, self._session, self.item = canvas, session, _Item(canvas)
         self._connections, self._to_layer = Connections(), Connections()
-        self._layer_id, self._corners = "", np.empty((0, 2))
+        self._layer_id = ""
+        self._corners: Array = np.empty((0, 2))
         self._content: Sketch | QImage | None = None
         self._task: Task | None = None
         self._job: Any = None

@@ -40,7 +40,7 @@ class Transforming:
     """Without a `path`, a vector layer is moved in place or into a scratch layer."""
 
     def __init__(self, iface: Any, project: QgsProject, order: Order, layer: Any, path: Path | None) -> None:
-        self._iface, self._project, self._order, self._path = iface, project, order, path
+        self._iface, self._project, self._path = iface, project, path
         self._id, self._name, self._style = layer.id(), layer.name(), style_of(layer)
         self._crs, self._watching = end_crs(order.transformation, order.options.inverse), Connections()
         self._was_changed = False

@@ -121,7 +121,7 @@ def _probes(grid: _Grid, control: Array, transformation: Transformation) -> Arra
     """Where interpolation errs most: midway between nodes, at the control points, and along a mesh's edges."""
     generator, halves = np.random.default_rng(1), 2 * grid.cells + 1
     if halves.prod() <= _BLOCK:
-        between = np.indices(tuple(halves)).reshape(2, -1).T
+        between: Array = np.indices(tuple(halves)).reshape(2, -1).T
     else:
         between = generator.integers(0, halves, (_BLOCK, 2))
     probes = [grid.corner + between * grid.spacing / 2, control]

@@ -137,7 +137,6 @@ class ParametricModel(Model):
 class InterpolatingModel(Model):
     """A model that passes through every point. It is given points with distinct positions."""
 
-    needs_scipy: ClassVar[bool] = False
     takes_triangles: ClassVar[bool] = False
     limit: ClassVar[int | None] = None  # points
 

@@ -144,7 +144,6 @@ def _interpolate(cells: Cells, values: Array, points: Array) -> tuple[Array, Arr
 
 class MeshModel(InterpolatingModel):
     mapping_type = Mesh
-    needs_scipy = True
     takes_triangles = True
 
     def interpolate(self, source: Array, target: Array, cells: Array | None) -> Mesh:

@@ -17,8 +17,9 @@ def solve(function: Linearised, goal: Array, start: Array, tolerance: float, ori
     With an `orientation`, a root is also refused where the determinant has the other sign: it lies beyond a fold.
     """
     found = np.full_like(start, np.nan)
-    rows, trial = np.arange(len(start)), start
-    last, last_error, move = start, np.full(len(start), np.inf), np.zeros_like(start)
+    rows: Array = np.arange(len(start))
+    last_error: Array = np.full(len(start), np.inf)
+    trial, last, move = start, start, np.zeros_like(start)
     for _ in range(80):
         image, derivative = function(trial)
         error = lengths(goal - image)
