@@ -36,7 +36,7 @@ from ..layers.crs import crs_doubt
 from ..layers.deviations import with_deviations
 from ..layers.moving import Mover, VectorOptions
 from ..layers.raster import RESAMPLING, transform_raster
-from ..layers.sources import VectorSource, apply_style, snapshot, style_of
+from ..layers.sources import VectorSource, apply_style, snapshot, stale_fields_note, style_of
 from ..layers.vector import end_crs, transform_to_file
 from ..layers.verification import difference_note
 from .base import Algorithm, Run, choice_parameter, number_parameter
@@ -140,7 +140,7 @@ class TransformVector(_FromFile):
             _load_instead(run, destination, "")
             crs = end_crs(transformation, options.inverse)
             uri = run.write("OUTPUT", source.fields, mover.output_type(source.kind), crs, batches)
-            account = mover.account()
+            account = mover.account() + stale_fields_note(source)
         run.tell(account)
         if source.style:
             run.style_on_loading(uri, partial(apply_style, style=source.style))

@@ -102,19 +102,20 @@ class Run:
         for line in lines:
             self.feedback.pushWarning(line)
 
-    def style_on_loading(self, destination: str, style: Callable[[Any], None]) -> None:
+    def style_on_loading(self, destination: str, style: Callable[[Any], None], name: str = "") -> None:
         if self.context.willLoadLayerOnCompletion(destination):
-            self.context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_Styling(style))
+            self.context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_Styling(style, name))
 
 
 class _Styling(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Callable[[Any], None]) -> None:
+    def __init__(self, style: Callable[[Any], None], name: str) -> None:
         super().__init__()
-        self._style = style
+        self._style, self._name = style, name
         _waiting.add(self)
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         self._style(layer)
+        layer.setName(self._name or layer.name())
         layer.triggerRepaint()
 
 

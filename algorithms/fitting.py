@@ -39,7 +39,7 @@ from ..core.tables import parameter_table, skipped_lines, unmatched_table
 from ..core.tinshift import read_tinshift, triangles_for
 from ..layers.arrows import arrow_drawings
 from ..layers.compat import WKB, make_fields
-from ..layers.crs import system_of
+from ..layers.crs import degree_warnings, system_of
 from ..layers.points import PointFields, read_point_set
 from ..layers.sources import file_and_table
 from ..layers.trust import TRUST_LAYERS
@@ -106,6 +106,7 @@ class _FromTwoLayers(Algorithm):
             systems.append(system_of(source.sourceCrs(), HEIGHT_UNITS[run.choice(f"{side}_Z_UNIT")]))
         matching = match(sets[0], sets[1])
         run.tell([matching.summary])
+        run.warn(degree_warnings(matching.pairs, systems))
         run.warn(f'{side} "{name}": {reason}' for side, name, reason in unmatched_table(matching)[1:])
         check, off = ([text] if (text := run.get("String", name)) else [] for name in ("CHECK", "OFF"))
         return with_listed_roles(matching.pairs, check, off), matching, (systems[0], systems[1])
@@ -188,7 +189,7 @@ class Fit(_FromTwoLayers):
         for name, drawing in drawings.items():
             run.tell([drawing.name])
             outputs[name] = layer = run.write(name, drawing.fields, drawing.kind, drawing.crs, [drawing.features])
-            run.style_on_loading(layer, drawing.style)
+            run.style_on_loading(layer, drawing.style, drawing.name)
         return outputs
 
 

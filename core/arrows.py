@@ -48,6 +48,8 @@ def on_map(transformation: Transformation, points: Array) -> Array:
 def map_rates(transformation: Transformation, points: Array) -> Array:
     """(n, 2, 2): map units per unit along the two shown horizontal axes, at points on the frame's target side."""
     side, count = transformation.frame.target, len(points)
+    if side.system.is_local and transformation.frame.geocentric:
+        return local_axes(points)[:, :2, :2].transpose(0, 2, 1)
     if side.system.is_local or not (side.steps or side.system.kind == "geocentric"):
         return np.tile(np.eye(2), (count, 1, 1))
     points = with_heights(points)

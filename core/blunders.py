@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Array, turned
+from .arrays import Array, lengths, rms, turned
 from .optional import has_scipy, scipy
+from .pairs import CHECK
 from .transformation import lacks_heights
 
 if TYPE_CHECKING:
@@ -71,22 +72,47 @@ def check_points(result: Result) -> PointTests:
         if not weighted and (r := float(numbers[rows, :2].sum())):
             sigma = float(np.sqrt(np.sum(result.local_residuals[rows, :2] ** 2) / r)) or sigma
     standardised[rows] = turned(weight, result.local_residuals[rows]) / (sigma * sensitivity)
-    if not has_scipy() or not (weighted or r >= 2):
+    if not has_scipy():
         return PointTests(numbers, standardised, detectable)
 
-    special = scipy("special")
+    special, tested = scipy("special"), count // len(rows)
+    global_p = float(special.chdtrc(r, adjustment.squares)) if weighted else None
+    # Where one point's coordinates use up the redundancy, any of the points could be the wrong one.
+    if r < tested + 0.5:
+        return PointTests(numbers, standardised, detectable, global_p=global_p)
     # Šidák: the level at which each coordinate is tested, so that all of them together have the stated one.
     level = -np.expm1(np.log1p(-result.transformation.options.significance) / count)
     normal = -special.ndtri(level / 2)
-    tested = count // len(rows)
     if weighted:
         detectable[rows, :tested] = np.nan_to_num((normal + special.ndtri(POWER)) / sensitivity[:, :tested], nan=np.inf)
-        return PointTests(
-            numbers, standardised, detectable, "Baarda", float(normal), float(special.chdtrc(r, adjustment.squares))
-        )
+        return PointTests(numbers, standardised, detectable, "Baarda", float(normal), global_p)
     # Tau exceeds its limit exactly when Student's t, with sigma0 from the other observations, exceeds its own.
     t = -special.stdtrit(r - 1, level / 2)
     detectable[rows, :tested] = np.nan_to_num(
         (t + special.stdtrit(r - 1, POWER)) * sigma / sensitivity[:, :tested], nan=np.inf
     )
     return PointTests(numbers, standardised, detectable, "Pope", float(t * np.sqrt(r / (r - 1 + t * t))))
+
+
+def failed_checks(result: Result) -> Array:
+    """The rows of the check points that the fit misses by more than its error and theirs explain."""
+    rows, adjustment = result.pairs.having(CHECK), result.adjustment
+    residuals, d = result.residuals[rows], result.residuals.shape[1]
+    if not len(rows) or not has_scipy():
+        return rows[:0]
+    if adjustment is None:
+        errors = result.leave_one_out()[result.control]
+        known = errors[np.isfinite(errors).all(axis=1)]
+        return rows[lengths(residuals) > max(4 * rms(known), result.rounding)] if len(known) else rows[:0]
+    if result.sigma0 is None and not result.pairs.is_weighted:
+        return rows[:0]
+    checks, level = result.observations.take(rows), result.transformation.options.significance / len(rows)
+    covariance = checks.covariances + adjustment.cofactors(checks.source)
+    squares = np.einsum("ni,ni->n", residuals, np.linalg.solve(covariance, residuals[:, :, None])[:, :, 0])
+    if result.pairs.is_weighted:
+        limit = scipy("special").chdtri(d, level)
+    else:
+        limit = (
+            d * scipy("special").fdtri(d, result.redundancy, 1 - level) * max(result.sigma0 or 0, result.rounding) ** 2
+        )
+    return rows[squares > limit]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .adjustment import Adjustment, Observations, adjust
-from .arrays import Array, bad_rows, listed, rms
+from .arrays import Array, bad_rows, listed, rms, spread
 from .errors import InputError
 from .frames import Frame, geocentric_frame, plane_frame
 from .geodesy import looks_geocentric
@@ -195,6 +195,12 @@ def _cells(pairs: Pairs, options: Options, model: InterpolatingModel) -> Array |
     return np.searchsorted(control, cells)
 
 
+def _is_wide(pairs: Pairs, frame: Frame) -> bool:
+    """Wide enough for map projections to differ by centimetres."""
+    side, points = (frame.source, pairs.source) if frame.source.steps else (frame.target, pairs.target)
+    return spread(side.enter(points[pairs.having(CONTROL), :2])) > 10_000
+
+
 def _assumptions(pairs: Pairs, frame: Frame, model: Model) -> list[str]:
     notes = []
     sides = [(frame.source.system, pairs.source), (frame.target.system, pairs.target)]
@@ -227,5 +233,12 @@ def _assumptions(pairs: Pairs, frame: Frame, model: Model) -> list[str]:
     ):
         notes.append(
             tr("The coordinates look geocentric, and this model treats X and Y as a plane. Choose a Bursa-Wolf model.")
+        )
+    elif {system.kind for system, _ in sides} == {"local", "geographic"} and _is_wide(pairs, frame):
+        notes.append(
+            tr(
+                "One side has no CRS, so a transverse Mercator is assumed. Over so large an area the projection "
+                "matters: give that side its CRS if it has one."
+            )
         )
     return notes

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, lengths, rms
+from .blunders import failed_checks
 from .errors import listing
 from .formatting import length_text, number_text, short_text
 from .language import tr, tr_n
@@ -35,6 +36,7 @@ class Summary:
     warnings: tuple[str, ...]  # what may make the result wrong
     remarks: tuple[str, ...]  # what helps to read it
     vectors: Array  # the residuals; leave-one-out errors for the control points of a mesh or spline
+    is_well_tested: bool
 
     @property
     def headline(self) -> str:
@@ -58,6 +60,7 @@ def summarise(result: Result, matching: Matching | None = None, progress: Progre
         tuple(warnings),
         tuple(_remarks(result)),
         vectors,
+        _is_well_tested(result),
     )
 
 
@@ -102,6 +105,11 @@ def _figures(result: Result, vectors: Array) -> list[Figure]:
     return figures
 
 
+def _is_well_tested(result: Result) -> bool:
+    """Pope's test takes sigma0 from the points themselves, so with few of them a blunder hides in it."""
+    return result.tests.critical is not None and (result.pairs.is_weighted or result.redundancy >= 8)
+
+
 def _verdict(result: Result, vectors: Array, suspect: int | None) -> str:
     sizes = lengths(vectors[result.control])
     if result.sigma0 is None and (result.adjustment or np.isnan(sizes).all()):
@@ -118,6 +126,8 @@ def _verdict(result: Result, vectors: Array, suspect: int | None) -> str:
         )
     elif result.tests.critical is None:
         text = tr("Worst: {point} ({size}). No test for blunders is possible.")
+    elif not _is_well_tested(result):
+        text = tr("Worst: {point} ({size}). With so few pairs, the test can miss even a large blunder.")
     else:
         text = tr("No blunder found. Worst: {point} ({size}).")
     return text.format(point=result.ids[row], size=length_text(float(lengths(vectors[row])), result.unit))
@@ -125,6 +135,15 @@ def _verdict(result: Result, vectors: Array, suspect: int | None) -> str:
 
 def _test_warnings(result: Result) -> list[str]:
     warnings, tests = [], result.tests
+    if len(failed := failed_checks(result)):
+        names = [
+            f"{result.ids[row]} ({length_text(float(lengths(result.residuals[row])), result.unit)})" for row in failed
+        ]
+        warnings.append(
+            tr("The fit misses these check points by more than its accuracy explains: {points}.").format(
+                points=listing(names, 4)
+            )
+        )
     if len(rejected := result.pairs.having(BLUNDER)):
         text = tr_n(
             "The robust search left out {count} blunder: {points}.",

@@ -15,6 +15,7 @@ from ..core.pairs import BLUNDER
 from ..core.result import Result
 from ..core.summary import Summary
 from ..core.tables import point_columns, vector_columns
+from ..core.transformation import lacks_heights
 from .compat import WKB
 from .crs import map_crs
 from .drawings import Drawing, make_features
@@ -36,8 +37,8 @@ def arrow_drawings(
 
     limits = [round_down(reference / 2), reference, round_down(reference * 2.5)]
     present = {*result.roles, *["suspect"] * (summary.suspect is not None)}
-    has_heights = vectors.shape[1] == 3 and typical
-    style = partial(style_arrows, limits=limits, unit=result.unit, present=present, height=typical * bool(has_heights))
+    has_heights = vectors.shape[1] == 3 and bool(typical) and not lacks_heights(result.pairs)
+    style = partial(style_arrows, limits=limits, unit=result.unit, present=present, heights=has_heights)
     title = (
         tr("Discrepancies before the fit")
         if raw
@@ -50,8 +51,7 @@ def arrow_drawings(
     if typical:
         label = f"{short_text(reference)} {result.unit}"
         line = _reference_line(result, start, reference * factor)
-        columns = {"label": [label], "dx": np.array([reference]), "dy": np.zeros(1)}
-        content = make_features(WKB.LineString, [line], columns)
+        content = make_features(WKB.LineString, [line], {"label": [label]})
         drawings.append(
             Drawing("reference", f"{tr('Reference arrow')} ({label})", WKB.LineString, crs, *content, style_reference)
         )

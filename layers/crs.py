@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -14,6 +15,8 @@ from qgis.core import QgsCoordinateReferenceSystem
 from ..core.errors import InputError, UnsupportedError
 from ..core.geodesy import Ellipsoid
 from ..core.language import tr
+from ..core.pairs import Pairs
+from ..core.pointfiles import looks_like_degrees
 from ..core.steps import is_plain, numbers, pipeline
 from ..core.systems import NO_CRS, ReferenceSystem, to_geodetic
 from ..core.transformation import Transformation
@@ -203,6 +206,15 @@ def same_system(first: ReferenceSystem, second: ReferenceSystem) -> bool:
             a.IsSame(b, ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES", "CRITERION=EQUIVALENT_EXCEPT_AXIS_ORDER_GEOGCRS"])
         )
     return False
+
+
+def degree_warnings(pairs: Pairs, systems: Sequence[ReferenceSystem]) -> list[str]:
+    text = tr("The coordinates look like degrees. If they are, choose their geographic CRS.")
+    return [
+        f"{title}: {text}"
+        for title, points, system in zip((tr("Source"), tr("Target")), (pairs.source, pairs.target), systems)
+        if system.kind != "geographic" and len(points) > 2 and looks_like_degrees(points)
+    ]
 
 
 def crs_doubt(transformation: Transformation, crs: QgsCoordinateReferenceSystem, name: str, inverse: bool) -> str:

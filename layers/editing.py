@@ -69,6 +69,15 @@ def add_pair(
     return added
 
 
+def delete_points(layers: Sequence[QgsVectorLayer], features: Sequence[list[int]], text: str) -> None:
+    """From both layers or neither."""
+    with ExitStack() as stack:
+        for layer, ids in zip(layers, features):
+            stack.enter_context(edit_command(layer, text))
+            if not layer.deleteFeatures(ids):
+                raise not_editable(layer)
+
+
 def move_point(layer: QgsVectorLayer, feature: int, point: QgsPoint) -> None:
     """It keeps its height unless the new place has one."""
     old = layer.getFeature(feature).geometry().vertexAt(0)

@@ -14,7 +14,7 @@ from ..core.progress import Progress, part
 from ..core.result import Result
 from ..core.summary import Summary, summarise
 from .arrows import arrow_drawings
-from .crs import system_of
+from .crs import degree_warnings, system_of
 from .drawings import Drawing
 from .points import guess_id_fields, read_point_set
 from .settings import Settings
@@ -70,6 +70,7 @@ def evaluate(
             pairs = matched.matching.pairs.with_roles(settings.roles)
             result = fit_pairs(pairs, _options(settings, pairs), matched.systems, part(progress, 0.2, 0.5))
             summary = summarise(result, matched.matching, part(progress, 0.5, 0.8))
+            summary = replace(summary, warnings=(*degree_warnings(pairs, matched.systems), *summary.warnings))
     except Cancelled:
         raise
     except DatumFitError as error:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import base64
 import json
 import math
+import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -63,7 +65,8 @@ def keep(layer: QgsVectorLayer) -> None:
     fields = layer.fields()
     own = [index for index in range(len(fields)) if fields.fieldOrigin(index) in _own_origins(fields)]
     content = {"version": VERSION, "fields": [fields[index].name() for index in own], "rows": _rows(layer, own)}
-    layer.setCustomProperty(_CONTENT, json.dumps(content, separators=(",", ":")))
+    # Packed, because the time in which Qt escapes quotes for XML grows with the square of their number.
+    layer.setCustomProperty(_CONTENT, base64.b64encode(zlib.compress(json.dumps(content).encode(), 1)).decode())
     claim(layer)
 
 
@@ -72,7 +75,7 @@ def refill(layer: QgsVectorLayer) -> None:
     if layer.property(_FILLED):
         return
     try:
-        content = json.loads(layer.customProperty(_CONTENT))
+        content = json.loads(zlib.decompress(base64.b64decode(layer.customProperty(_CONTENT))))
         if content["version"] > VERSION:
             raise FileError(
                 tr("The project's Datum Fit settings are from a newer version. Update Datum Fit to use them.")
@@ -85,7 +88,7 @@ def refill(layer: QgsVectorLayer) -> None:
                 layer.updateFields()
         present = set(map(tuple, _rows(layer, [layer.fields().indexOf(name) for name in names])))
         _add(layer, names, [(_geometry(row[0]), *row[1:]) for row in rows if tuple(row) not in present])
-    except (AttributeError, LookupError, TypeError, ValueError) as error:
+    except (AttributeError, LookupError, TypeError, ValueError, zlib.error) as error:
         raise FileError(
             tr('The features of "{layer}" are damaged in the project. Open a copy of the project.'), layer=layer.name()
         ) from error

@@ -121,6 +121,7 @@ class Mover:
             text = tr("{moved}, by {least} to {most}").format(
                 moved=text, least=length_text(self._least, "", 5), most=length_text(self._most, unit, 5)
             )
+            text += f" ({self.transformation.frame.description})"
         outside = tr_n(
             "{count} lay outside the control points.", "{count} lay outside the control points.", self.outside
         )

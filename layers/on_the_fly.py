@@ -55,6 +55,15 @@ def is_in_use(project: QgsProject) -> bool:
     return bool(project.readEntry(_SCOPE, _KEY)[0])
 
 
+def uses_another(project: QgsProject, transformation: Transformation) -> bool:
+    """Whether the project's operation puts some points elsewhere than this fit does."""
+    try:
+        source, target = np.array(json.loads(project.readEntry(_SCOPE, _KEY)[0])["probes"], dtype=float)
+    except (LookupError, TypeError, ValueError):
+        return False
+    return not np.allclose(transformation.passage(source).end[:, :2], target[:, :2], rtol=1e-11, atol=1e-9)
+
+
 def layers_without_crs(project: QgsProject) -> list[QgsMapLayer]:
     """The layers that may be in a local grid: without a CRS, or with one that an earlier fit gave them."""
     return [layer for layer in project.mapLayers().values() if layer.isSpatial() and is_no_crs(wkt_of(layer.crs()))]
@@ -101,6 +110,8 @@ def use(
     if not project.crs().isValid() or (not source_system.is_local and project.crs() not in (source, target)):
         project.setCrs(target)
         notes.append(tr("The project's CRS is now {crs}.").format(crs=target_system.title))
+    probes = probe_points(transformation)[:8]
+    before["probes"] = [probes.tolist(), transformation.forward(probes).tolist()]
     project.writeEntry(_SCOPE, _KEY, json.dumps({**before, "crs_in_use": _text(project.crs())}))
     return notes
 

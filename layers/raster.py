@@ -13,6 +13,7 @@ from ..core.arrays import Array, with_heights
 from ..core.errors import FileError, InputError, TransformError
 from ..core.files import refuse_overwriting, staging, unwritable
 from ..core.formatting import length_text
+from ..core.frames import Side
 from ..core.language import tr, tr_later
 from ..core.models.affine import Affine
 from ..core.progress import Progress
@@ -119,8 +120,13 @@ def transform_raster(
                     )
                 finally:
                     del output
-                text = tr("Warped to {columns} × {rows} pixels of {size} units.")
-                account.insert(0, text.format(columns=size[0], rows=size[1], size=length_text(grid.matrix[0, 0])))
+                text = tr("Warped to {columns} × {rows} pixels of {size}.")
+                unit = (
+                    "°"
+                    if end.kind == "geographic" and end.unit == 1
+                    else Side(metres=end.unit * (end.kind == "projected")).unit
+                )
+                account.insert(0, text.format(columns=size[0], rows=size[1], size=length_text(grid.matrix[0, 0], unit)))
         progress(1.0)
         publish(staged, path)
     return account

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any, Callable
 
@@ -21,6 +22,7 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ..core.errors import InputError
 from ..core.language import tr
+from .points import number_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,20 @@ def snapshot(layer: QgsVectorLayer, selected_only: bool = False) -> VectorSource
         provider.encoding() if is_unchanged and provider.storageType() == "ESRI Shapefile" else "UTF-8",
         style_of(layer),
     )
+
+
+def stale_fields_note(source: VectorSource) -> list[str]:
+    """Attributes are kept as they are, even where they repeat the coordinates."""
+    for feature in islice(source.features(), 1):
+        vertex = feature.geometry().vertexAt(0)
+        names = [
+            name
+            for name, value in zip(source.fields.names(), map(number_of, feature.attributes()))
+            if any(abs(value - place) < 1e-7 * abs(place) for place in (vertex.x(), vertex.y()))
+        ]
+        if len(names) > 1:
+            return [tr("The fields {fields} still hold the old coordinates.").format(fields=", ".join(names))]
+    return []
 
 
 def file_and_table(layer: QgsVectorLayer) -> tuple[Path | None, str]:

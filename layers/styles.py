@@ -1,4 +1,7 @@
-"""Symbols for the plugin's layers. Expressions here name only our own fields, never a user's text."""
+"""Symbols for the plugin's layers. Expressions here name only our own fields, never a user's text.
+
+No symbol has a data-defined property: QGIS 3.40 can crash if one is replaced while the map is being drawn.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,6 @@ from qgis.core import (
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
-    QgsProperty,
     QgsRuleBasedRenderer,
     QgsSingleSymbolRenderer,
     QgsSymbol,
@@ -55,8 +57,6 @@ def _arrow(colour: str, size: float, style: str = "solid") -> QgsLineSymbol:
             offset=f"0,{0.5 * size}",
         )
     )
-    # An arrow of no length has no direction for a head.
-    head.subSymbol().setDataDefinedSize(QgsProperty.fromExpression(f'if("dx" = 0 AND "dy" = 0, 0, {2.8 * size})'))
     symbol.appendSymbolLayer(head)
     return symbol
 
@@ -82,10 +82,10 @@ def _use_rules(layer: QgsVectorLayer, rules: Sequence[Rule]) -> None:
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
-def _classes(field: str, limits: Sequence[float], unit: str) -> list[tuple[str, str]]:
+def _classes(value: str, limits: Sequence[float], unit: str) -> list[tuple[str, str]]:
     texts = [short_text(limit) for limit in limits]
     labels = [f"< {texts[0]}", *(f"{low} – {high}" for low, high in zip(texts, texts[1:])), f"≥ {texts[-1]}"]
-    above, below = ([f'"{field}" {sign} {limit!r}' for limit in limits] for sign in (">=", "<"))
+    above, below = ([f"{value} {sign} {limit!r}" for limit in limits] for sign in (">=", "<"))
     conditions = [below[0], *(f"{low} AND {high}" for low, high in zip(above, below[1:])), above[-1]]
     return [(f"{label} {unit}", condition) for label, condition in zip(labels, conditions)]
 
@@ -107,29 +107,37 @@ def _label(layer: QgsVectorLayer, expression: str, anchor: str, size: float) -> 
     layer.setLabelsEnabled(True)
 
 
-def style_arrows(layer: QgsVectorLayer, limits: Sequence[float], unit: str, present: set[str], height: float) -> None:
-    """`present` holds the roles in use, and "suspect". `height` is a typical height residual, or 0 for none."""
+def style_arrows(layer: QgsVectorLayer, limits: Sequence[float], unit: str, present: set[str], heights: bool) -> None:
+    """`present` holds the roles in use, and "suspect"."""
     count = layer.featureCount()
     size, used = 1.0 if count <= 400 else 0.55, "\"role\" IN ('control', 'check')"
-    rules: list[Rule] = [
-        (label, f"{used} AND {condition}", _arrow(colour, size))
-        for (label, condition), colour in zip(_classes("length", limits, unit), _RAMP)
-    ]
+    # An arrow of no length has no direction for a head.
+    moved = '("dx" != 0 OR "dy" != 0)'
+    rules: list[Rule] = []
+    for title, sign, angle, colour in (
+        (tr("too high"), ">", 0, "#fdb863"),
+        (tr("too low"), "<", 180, "#80cdc1"),
+    ) * heights:
+        for (label, condition), width in zip(_classes('abs("dz")', limits[:2], unit), (2.4, 3.6, 4.8)):
+            beside = f"0,{-0.4 * width * size}"
+            symbol = _at_start(
+                name="equilateral_triangle",
+                angle=angle,
+                color=colour,
+                outline_color="#333333",
+                size=width * size,
+                offset=beside,
+            )
+            rules.append((f"{title}, {label}", f'{used} AND "dz" {sign} 0 AND {condition}', symbol))
+    for (label, condition), colour in zip(_classes('"length"', limits, unit), _RAMP):
+        rules.append((label, f"{used} AND {moved} AND {condition}", _arrow(colour, size)))
     if present & {"off", "blunder"}:
-        rules.append((tr("off"), f"NOT {used}", _arrow(_GREY, 0.7 * size, "dot")))
+        rules.append((tr("off"), f"NOT {used} AND {moved}", _arrow(_GREY, 0.7 * size, "dot")))
     if "check" in present:
-        square = _at_start(name="square", color="transparent", outline_color=_GREEN, outline_width=0.6, size=3.6)
+        square = _at_start(name="square", color="transparent", outline_color=_GREEN, outline_width=0.6, size=3.4)
         rules.append((tr("check"), "\"role\" = 'check'", square))
-    if height:
-        for label, sign, angle, colour in ((tr("too high"), ">", 0, "#fdb863"), (tr("too low"), "<", 180, "#80cdc1")):
-            symbol = _at_start(name="equilateral_triangle", angle=angle, color=colour, outline_color="#333333", size=3)
-            scaled = f'{size} * (1.5 + 3 * min(abs("dz") / {height!r}, 2))'
-            symbol.symbolLayer(0).subSymbol().setDataDefinedSize(QgsProperty.fromExpression(scaled))
-            rules.append((label, f'{used} AND "dz" {sign} 0', symbol))
     if present & {"suspect", "blunder"}:
-        ring = _at_start(name="circle", color="transparent", outline_color=_RED, outline_width=0.7, size=3.4)
-        # Larger on the map than the legend has room for.
-        ring.symbolLayer(0).subSymbol().setDataDefinedSize(QgsProperty.fromExpression("if(\"flag\" != '', 6, NULL)"))
+        ring = _at_start(name="circle", color="transparent", outline_color=_RED, outline_width=0.8, size=3.8)
         rules.append((tr("probable blunder"), "\"flag\" = 'blunder'", ring))
     _use_rules(layer, rules)
     # Simplifying would drop the short arrows, and their markers with them.
@@ -164,7 +172,7 @@ def style_grid(layer: QgsVectorLayer) -> None:
 def style_error(layer: QgsVectorLayer, limits: Sequence[float], unit: str) -> None:
     rules = [
         (label, condition, QgsFillSymbol.createSimple({"color": colour, "outline_color": colour, "outline_width": "0"}))
-        for (label, condition), colour in zip(_classes("error", limits, unit), _AREA_RAMP)
+        for (label, condition), colour in zip(_classes('"error"', limits, unit), _AREA_RAMP)
     ]
     _use_rules(layer, rules)
     layer.setOpacity(0.6)

@@ -30,7 +30,7 @@ from .gdal_calls import collected_errors, failing_as
 from .losses import altered_fields, losses_in
 from .moving import Mover, VectorOptions
 from .outputs import keep_style, publish
-from .sources import VectorSource
+from .sources import VectorSource, stale_fields_note
 
 # Others round the coordinates (MapInfo), or shift them to WGS 84 unasked (KML).
 DRIVERS = {
@@ -100,7 +100,11 @@ def transform_to_file(
         else:
             publish(staged, path)
             keep_style(path, source.style)
-    return Written(f"{path}|layername={name}" if adds or table else str(path), mover.account() + losses, mover)
+    return Written(
+        f"{path}|layername={name}" if adds or table else str(path),
+        mover.account() + losses + stale_fields_note(source),
+        mover,
+    )
 
 
 def refuse_replacing(path: Path, table: str, file: Path | None, its_table: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtCore import QSize, Qt
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDialog, QMenu, QPushButton, QSizePolicy, QTabWidget, QToolBar, QToolButton, QWidget
 
 from ..core.language import tr
@@ -33,17 +33,14 @@ from .transform_dialog import TransformDialog
 from .unmatched import PositionDialog, UnmatchedDialog
 from .widgets import action, button, column, icon, link, rich, row
 
-
-class _Page(QWidget):
-    def sizeHint(self) -> QSize:
-        return QSize(400, super().sizeHint().height())
+_WIDTH = 400
 
 
 class Dock(QgsDockWidget):
     def __init__(self, iface: Any, project: QgsProject) -> None:
         super().__init__("Datum Fit", iface.mainWindow())
         self.setObjectName("DatumFitDock")
-        canvas, page = iface.mapCanvas(), _Page()
+        canvas, page = iface.mapCanvas(), QWidget()
         self.iface, self._keeper = iface, Keeper(iface, project)
         self.session = session = Session(project, self)
         self.inputs, self.chooser, self.headline = Inputs(session), ModelChooser(iface, session), Headline(session)
@@ -83,8 +80,16 @@ class Dock(QgsDockWidget):
         self.preview.noted.connect(self.map.show_preview_note)
         session.changed.connect(self._show_state)
         session.evaluated.connect(self._show_outcome)
+        self.table.deletion_asked.connect(self.pair_bar.tool.delete)
         self.closed.connect(self._put_tools_away)
         self._show_state()
+
+    def showEvent(self, event: Any) -> None:
+        """The first time, wide enough for the table. QGIS would give it the width of its other panels."""
+        super().showEvent(event)
+        if not self.property("sized") and self.width() < _WIDTH:
+            self.iface.mainWindow().resizeDocks([self], [_WIDTH], Qt.Orientation.Horizontal)
+        self.setProperty("sized", True)
 
     def unload(self) -> None:
         for dialog in self.findChildren(QDialog):
@@ -99,6 +104,7 @@ class Dock(QgsDockWidget):
         self.open_menu = QMenu(self)
         action(self.open_menu, tr("Open points file…"), partial(open_point_file, self, iface, session))
         action(self.open_menu, tr("Open transformation…"), partial(open_transformation, self, iface, session))
+        action(self.open_menu, tr("Start new pairs…"), self.pair_bar.start_anew)
         action(self.open_menu, tr("Try the sample"), partial(open_sample, iface, session))
         opener = QToolButton(
             icon=icon("mActionFileOpen"), toolTip=tr("Open"), popupMode=QToolButton.ToolButtonPopupMode.InstantPopup
@@ -131,6 +137,8 @@ class Dock(QgsDockWidget):
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(gap)
         self.help = action(bar, tr("Help"), lambda: Manual(self).show(), "mActionHelpContents")
+        for tool in bar.findChildren(QToolButton):
+            tool.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.toolbar = bar
         return bar
 

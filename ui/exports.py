@@ -119,7 +119,7 @@ class ExportMenu(QMenu):
                 write_file(mesh_file, export(fit, "tinshift", Request()).content)
             if mesh_file:
                 notes = on_the_fly.use(self._session.project, fit, layers, mesh_file)
-                self._iface.mapCanvas().refreshAllLayers()
+                self._redraw()
                 tell(
                     self._iface,
                     tr("The project uses the fit as it is now. After a change, use it again."),
@@ -127,10 +127,14 @@ class ExportMenu(QMenu):
                     level=Qgis.MessageLevel.Info,
                 )
 
+    def _redraw(self) -> None:
+        self._iface.mapCanvas().refreshAllLayers()
+        self._session.change_view()
+
     def _restore(self) -> None:
         with reporting(self._iface):
             on_the_fly.restore(self._session.project)
-            self._iface.mapCanvas().refreshAllLayers()
+            self._redraw()
             tell(self._iface, tr("The project's own transformation is back."))
 
     def _export(self, fit: Transformation, entry: Format) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QPalette
@@ -10,6 +11,7 @@ from qgis.PyQt.QtWidgets import QFrame, QLabel, QProgressBar, QScrollArea, QSize
 
 from ..core.language import tr
 from ..core.pairs import OFF
+from ..layers.on_the_fly import uses_another
 from .session import Session
 from .widgets import button, column, label, rich, row, say
 
@@ -58,9 +60,15 @@ class Headline(QFrame):
         say(self.figures, "&nbsp;&nbsp;&nbsp; ".join(parts))
         self.figures.setToolTip(rich("\n\n".join(f"{entry.label}: {entry.help}" for entry in figures)))
         error = "" if working else session.outcome.error
-        self.verdict.setText(tr("Fitting…") if working else summary.verdict if summary else error or self._next_step())
+        verdict = tr("Fitting…") if working else summary.verdict if summary else error or self._next_step()
+        self.verdict.setText(re.sub(r"(?<=\d) (?=\w+\))", "\N{NO-BREAK SPACE}", verdict))
         self.verdict.setToolTip(rich("\n\n".join(summary.remarks if summary else ())))
-        self.warnings.setText("\n".join(f"⚠ {text}" for text in (summary.warnings if summary else ())))
+        warnings = list(summary.warnings if summary else ())
+        if session.result and uses_another(session.project, session.result.transformation):
+            warnings.append(
+                tr("The map is drawn with an earlier fit. In the Export menu, use this one or restore the project.")
+            )
+        self.warnings.setText("\n".join(f"⚠ {text}" for text in warnings))
         self._scroll.setVisible(bool(self.warnings.text()))
         self._fit_warnings()
         has_suspect = summary is not None and summary.suspect is not None
@@ -68,9 +76,8 @@ class Headline(QFrame):
         self.again.setVisible(session.was_interrupted and not working)
         self.cancel.setVisible(working)
         self._bar.setVisible(working)
-        is_tested = summary is not None and session.result is not None and session.result.tests.critical is not None
-        doubted = summary is not None and bool(summary.warnings)
-        self._paint("bad" if error or has_suspect else "doubt" if doubted else "good" if is_tested else "plain")
+        is_good = summary is not None and summary.is_well_tested
+        self._paint("bad" if error or has_suspect else "doubt" if warnings else "good" if is_good else "plain")
 
     def resizeEvent(self, event: object) -> None:
         super().resizeEvent(event)

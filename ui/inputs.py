@@ -41,6 +41,8 @@ class Inputs(QWidget):
             layers.setAccessibleName(titles[side])
             fields.setAllowEmptyFieldName(True)
             fields.setToolTip(rich(tr("The field by which the points are matched.")))
+            fields.setAccessibleName(f"{titles[side]}: {tr('ID field')}")
+            more.setAccessibleName(tr("Heights, standard deviations and selection"))
             more.setIcon(icon("mActionOptions"))
             more.setCheckable(True)
             more.setToolTip(tr("Heights, standard deviations and selection"))

@@ -18,6 +18,7 @@ class Keeper:
     def __init__(self, iface: Any, project: QgsProject) -> None:
         self._iface, self._project, self._connections = iface, project, Connections()
         self._connections.add(project, "layersAdded", self._adopt)
+        self._connections.add(project, "projectSaved", self._commit)
         self._adopt(list(project.mapLayers().values()))
 
     def unload(self) -> None:
@@ -45,6 +46,13 @@ class Keeper:
                 layer, "styleChanged", partial(QTimer.singleShot, 0, partial(self._restyled, layer.id()))
             )
         self._project.setDirty(was_dirty)
+
+    def _commit(self) -> None:
+        """What is saved with the project must not go with a later "discard edits"."""
+        for layer in filter(is_kept, self._project.mapLayers().values()):
+            if layer.isModified():
+                layer.commitChanges(False)
+        self._project.setDirty(False)
 
     def _restyled(self, name: str) -> None:
         """A pasted style replaces the layer's properties."""

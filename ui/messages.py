@@ -22,7 +22,10 @@ _FOLDER = "datumfit/folder"
 def tell(iface: Any, *lines: str, level: Any = Qgis.MessageLevel.Success) -> None:
     """In QGIS's message bar. All but a plain success stays until it is closed."""
     seconds = 10 if level == Qgis.MessageLevel.Success else 0
-    iface.messageBar().pushMessage("Datum Fit", rich(" ".join(lines)), level, seconds)
+    text = " ".join(lines)
+    # The bar has room for about one line, so a longer message also gets a button that shows it whole.
+    more = [rich("\n\n".join(lines))] * (len(text) > 90)
+    iface.messageBar().pushMessage("Datum Fit", rich(text), *more, level, seconds)
 
 
 def warn(iface: Any, *lines: str) -> None:

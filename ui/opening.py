@@ -15,6 +15,7 @@ from ..core.language import tr
 from ..core.storage import load
 from ..core.tinshift import is_tinshift, parse_tinshift
 from ..layers.drawings import drawn_layers
+from ..layers.kept import is_ours
 from ..layers.opening import Opened, from_transformation, from_triangulation, sample
 from .canvas import layers_box, look_at
 from .messages import ask, file_to_open, reporting, tell
@@ -34,14 +35,19 @@ def add_layers(project: QgsProject, layers: Sequence[Any]) -> None:
 
 
 def show_opened(iface: Any, session: Session, opened: Opened) -> None:
-    project, crs, is_new = session.project, opened.layers[0].crs(), not session.project.mapLayers()
-    add_layers(project, opened.layers)
+    add_layers(session.project, opened.layers)
     session.apply(replace(opened.settings, view=replace(session.settings.view, preview="", factor=0.0)))
+    look_at_target(iface, session)
+
+
+def look_at_target(iface: Any, session: Session) -> None:
+    """A project with only the plugin's own layers also takes the target's CRS, so that arrows keep their shape."""
 
     def look() -> None:
-        if is_new and crs.isValid():
-            project.setCrs(crs)
-        look_at(iface.mapCanvas(), layers_box(iface.mapCanvas(), filter(None, session.layers[1:])), 1.25)
+        if (target := session.layers[1]) is not None:
+            if all(map(is_ours, session.project.mapLayers().values())):
+                session.project.setCrs(target.crs())
+            look_at(iface.mapCanvas(), layers_box(iface.mapCanvas(), [target]), 1.25)
 
     # QGIS sets the CRS and the view for a project's first layers, once it gets round to it.
     QTimer.singleShot(0, look)

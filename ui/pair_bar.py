@@ -4,29 +4,25 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from qgis.core import QgsPoint, QgsWkbTypes
-from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QFormLayout, QLineEdit, QWidget
+from qgis.PyQt.QtWidgets import QLineEdit, QWidget
 
 from ..core.language import tr
-from ..layers.compat import MAP_LAYERS
-from ..layers.drawings import drawn_layers
-from ..layers.opening import point_layer
-from .opening import add_layers
+from .new_pairs import NewPairsDialog
 from .pair_tool import PairTool
 from .session import Session
-from .widgets import CANCEL, OK, Dialog, button, column, crs_chooser, label, rich, row
+from .widgets import button, column, label, rich, row
 
 
 def typed_point(text: str) -> QgsPoint | None:
     """Two or three numbers. Beside a space or semicolon, a comma inside a number is its decimal mark."""
-    cells = re.split(r",?\s+|\s*;\s*", text.strip())
-    cells = cells[0].split(",") if len(cells) == 1 and "." in text else [cell.replace(",", ".") for cell in cells]
+    cells = re.split(r",?\s+|\s*;\s*", re.sub("['’]", "", text.strip()))
+    # Alone, "1,5" is one number, but "2599898,1199836" is two.
+    is_listed = len(cells) == 1 and ("." in text or re.fullmatch(r"-?\d{4,},-?\d{4,}", cells[0]))
+    cells = cells[0].split(",") if is_listed else [cell.replace(",", ".") for cell in cells]
     try:
         numbers = [float(cell) for cell in cells]
     except ValueError:
@@ -58,12 +54,18 @@ class PairBar(QWidget):
             canvas.unsetMapTool(self.tool)
         elif None in self._session.layers:
             self.tool.action().setChecked(False)
-            dialog = NewPairsDialog(self.parentWidget(), self._iface, self._session)
-            dialog.accepted.connect(self.toggle)
-            dialog.open()
+            self.start_anew(keeping=True)
         else:
             self.tool.views.begin()
             canvas.setMapTool(self.tool)
+
+    def start_anew(self, keeping: bool = False) -> None:
+        """With new point layers for both sides, or with `keeping` only for a side that has none."""
+        dialog = NewPairsDialog(
+            self.parentWidget(), self._iface, self._session, self._session.layers if keeping else [None, None]
+        )
+        dialog.accepted.connect(self.toggle)
+        dialog.open()
 
     def keyPressEvent(self, event: Any) -> None:
         if event.key() == Qt.Key.Key_Escape:
@@ -86,7 +88,8 @@ class PairBar(QWidget):
         # "2 600 000" is one number to its writer, and must not pass for three.
         if point is None or (point.is3D() and not self._takes_heights()):
             self.step.setText(
-                tr(
+                "⚠ "
+                + tr(
                     "Type x and y with a space between them, and no thousands marks. Add z only if the layer has "
                     "heights."
                 )
@@ -96,44 +99,3 @@ class PairBar(QWidget):
 
     def _takes_heights(self) -> bool:
         return bool(QgsWkbTypes.hasZ(self._session.layers[1].wkbType()) or self._session.settings.target.fields.z_field)
-
-
-class NewPairsDialog(Dialog):
-    """Makes the point layers that are missing."""
-
-    def __init__(self, parent: QWidget, iface: Any, session: Session) -> None:
-        super().__init__(parent, tr("Add pairs on the map"), OK | CANCEL)
-        self._session, project, (source, target) = session, session.project, session.layers
-        self.drawing = QgsMapLayerComboBox()
-        self.drawing.setFilters(MAP_LAYERS)
-        self.drawing.setExceptedLayerList([*drawn_layers(project).values(), *[target] * (target is not None)])
-        layers = [self.drawing.layer(index) for index in range(self.drawing.count())]
-        self.drawing.setLayer(
-            min(layers, key=lambda layer: (layer.crs().isValid(), layer is not iface.activeLayer()), default=None)
-        )
-        self.crs = crs_chooser(
-            next((crs for crs in (project.crs(), *(layer.crs() for layer in layers)) if crs.isValid()), project.crs())
-        )
-        form = QFormLayout()
-        if source is None:
-            form.addRow(tr("Layer to georeference"), self.drawing)
-        if target is None:
-            form.addRow(tr("Target CRS"), self.crs)
-        about = tr("The pairs go into new point layers, which are saved with the project.")
-        if source is None and not layers:
-            about = tr("First add the drawing or scan to the project.")
-            self.buttons.button(OK).setEnabled(False)
-        column(self, label(about), form, self.buttons)
-
-    def accept(self) -> None:
-        session, drawing, nothing = self._session, self.drawing.currentLayer(), np.empty((0, 2))
-        settings = session.settings
-        for side, title in enumerate((tr("Source points"), tr("Target points"))):
-            if session.layers[side] is None:
-                layer, chosen = point_layer(title, side, self.crs.crs() if side else drawing.crs(), [], nothing)
-                add_layers(session.project, [layer])
-                settings = replace(settings.with_input(side, chosen), roles={}, links=(), triangles=())
-        if session.layers[0] is None:
-            settings = replace(settings, view=replace(settings.view, preview=drawing.id()))
-        session.apply(settings)
-        super().accept()

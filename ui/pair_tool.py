@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,42 +13,19 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QApplication
 
 from ..core.arrays import lengths
+from ..core.errors import listing
 from ..core.language import tr
 from ..core.pairs import CONTROL
 from ..layers.compat import LINE_GEOMETRY
 from ..layers.drawings import DRAWING
-from ..layers.editing import add_pair, fresh_id, move_point
+from ..layers.editing import add_pair, delete_points, fresh_id, move_point
 from .canvas import remove, to_canvas, to_pixels
-from .connections import Connections
+from .joint_undo import JointUndo
 from .messages import reporting
 from .session import Session
 from .views import Views
 
 _REACH = 10  # pixels
-
-
-class _JointUndo:
-    """A pair lies in two layers with a history each. Undoing or redoing it in one does the same in the other."""
-
-    def __init__(self) -> None:
-        self._connections = Connections()
-        self._texts: set[str] = set()
-
-    def end(self) -> None:
-        self._connections.end()
-
-    def join(self, layers: Sequence[Any], text: str) -> None:
-        self._texts.add(text)
-        stacks = [layer.undoStack() for layer in layers]
-        for layer, own, other in zip(layers, stacks, stacks[::-1]):
-            self._connections.add(own, "indexChanged", lambda _, own=own, other=other: self._follow(own, other))
-            self._connections.add(layer, "willBeDeleted", self.end)
-
-    def _follow(self, own: Any, other: Any) -> None:
-        if own.redoText() in self._texts and own.redoText() == other.undoText():
-            other.undo()
-        elif own.undoText() in self._texts and own.undoText() == other.redoText():
-            other.redo()
 
 
 class _Allowed(QgsPointLocator.MatchFilter):
@@ -79,7 +55,7 @@ class PairTool(QgsMapTool):
         self.pending: QgsPoint | None = None  # the source point, while its target is awaited
         self._pressed: QPoint | None = None
         self._grabbed: tuple[int, int] | None = None  # side and feature
-        self._undo, self._snap = _JointUndo(), QgsSnapIndicator(canvas)
+        self._undo, self._snap = JointUndo(), QgsSnapIndicator(canvas)
         self._marker, self._line = QgsVertexMarker(canvas), QgsRubberBand(canvas, LINE_GEOMETRY)
         self._marker.setIconType(QgsVertexMarker.IconType.ICON_X)
         self._marker.setIconSize(14)
@@ -189,6 +165,21 @@ class PairTool(QgsMapTool):
             self._iface.setActiveLayer(layers[0])
         self.views.to_source()
         self.canvas().setFocus()
+
+    def delete(self, pairs: list[int]) -> None:
+        session, matched = self._session, self._session.outcome.matched
+        if matched is None or session.is_busy:
+            return
+        matching, layers = matched.matching, session.layers
+        features = [
+            [points.features[row] for row in matching.rows[pairs, side]] for side, points in enumerate(matching.sets)
+        ]
+        text = tr("Delete {names}").format(names=listing(matching.pairs.names(pairs)))
+        self._undo.end()
+        with reporting(self._iface):
+            delete_points(layers, features, text)
+            self._undo.join(layers, text)
+            self._iface.setActiveLayer(layers[0])
 
     def _check_layers(self) -> None:
         if None in self._session.layers or self._inputs != [side.layer for side in self._session.settings.inputs]:

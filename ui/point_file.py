@@ -16,7 +16,7 @@ from ..core.pairs import ROLES, make_pairs, sigma_columns
 from ..core.pointfiles import MEANINGS, PairTable, PointTable, ReadOptions, looks_like_degrees, read_any
 from ..layers.opening import from_pairs, point_layer
 from .messages import file_to_open
-from .opening import add_layers, show_opened
+from .opening import add_layers, look_at_target, show_opened
 from .session import Session
 from .tasks import Task
 from .widgets import CANCEL, OK, Dialog, TextTable, choice, column, crs_chooser, label, rich, row
@@ -86,6 +86,7 @@ class PointFileDialog(Dialog):
             layer, chosen = point_layer(name, side, self.crs[side].crs(), read.ids, read.coordinates, sigma)
             add_layers(session.project, [layer])
             session.set_input(side, chosen)
+            look_at_target(self._iface, session)
         super().accept()
 
     def _stop(self, *_: Any) -> None:

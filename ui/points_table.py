@@ -17,6 +17,7 @@ from ..core.formatting import spreadsheet_text
 from ..core.language import tr
 from ..core.pairs import BLUNDER, CHECK, CONTROL, OFF, ROLES
 from ..core.tables import Column, point_columns
+from ..layers.kept import is_kept
 from .session import Session
 from .widgets import RIGHT, action, compact, rich
 
@@ -115,7 +116,7 @@ class PointsModel(QAbstractTableModel):
         if role != _ROLE.CheckStateRole:
             return False
         ticked = Qt.CheckState(value) == Qt.CheckState.Checked
-        self._session.set_roles([self.ids[self.order[index.row()]]], CONTROL if ticked else OFF)
+        self._session.switch([self.ids[self.order[index.row()]]], ticked)
         self.dataChanged.emit(index, index.siblingAtColumn(1))
         return True
 
@@ -138,6 +139,7 @@ class PointsModel(QAbstractTableModel):
 class PointsTable(QTableView):
     chosen = pyqtSignal(list)  # the selected pairs
     zoom_asked = pyqtSignal(list)
+    deletion_asked = pyqtSignal(list)
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -181,6 +183,8 @@ class PointsTable(QTableView):
             menu.addSeparator()
             action(menu, tr("Zoom to"), lambda: self.zoom_asked.emit(pairs))
             action(menu, tr("Copy"), self._copy)
+            if all(layer is not None and (layer.isEditable() or is_kept(layer)) for layer in self._session.layers):
+                action(menu, tr("Delete from both layers"), lambda: self.deletion_asked.emit(pairs))
             menu.popup(event.globalPos())
 
     def keyPressEvent(self, event: Any) -> None:
@@ -188,8 +192,7 @@ class PointsTable(QTableView):
         if event.matches(QKeySequence.StandardKey.Copy):
             self._copy()
         elif event.key() == Qt.Key.Key_Space and pairs:
-            role = CONTROL if self.pairs.role_of(pairs[0]) == OFF else OFF
-            self._session.set_roles([self.pairs.ids[pair] for pair in pairs], role)
+            self._session.switch([self.pairs.ids[pair] for pair in pairs], self.pairs.role_of(pairs[0]) == OFF)
         elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             self.zoom_asked.emit(pairs)
         else:

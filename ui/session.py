@@ -14,7 +14,7 @@ from ..core.errors import DatumFitError
 from ..core.language import tr
 from ..core.models import MODELS
 from ..core.models.base import ParametricModel
-from ..core.pairs import CONTROL
+from ..core.pairs import CONTROL, OFF
 from ..core.progress import quiet
 from ..core.result import Result
 from ..layers import drawings
@@ -43,6 +43,8 @@ class Session(QObject):
         self.task: Task | None = None
         self._still_true, self._unreadable = Outcome(), ""
         self._chosen_by_hand: set[int] = set()
+        self._set_aside: list[Settings] = []
+        self._before_off: dict[str, str] = {}
         self._to_project, self._to_layers = Connections(), Connections()
         # Many edits in a row lead to one fit.
         self._timer = QTimer(self, singleShot=True, timeout=self._evaluate)
@@ -92,15 +94,37 @@ class Session(QObject):
         self.apply(replace(self.settings, view=replace(self.settings.view, **values)))
 
     def set_roles(self, ids: Iterable[str], role: str) -> None:
-        roles = {**self.settings.roles, **dict.fromkeys(ids, role)}
-        self.apply(replace(self.settings, roles={name: role for name, role in roles.items() if role != CONTROL}))
+        self._change_roles(dict.fromkeys(ids, role))
+
+    def switch(self, ids: Iterable[str], on: bool) -> None:
+        """A check point that is switched off and on again must not slip into the fit."""
+        roles = self.settings.roles
+        self._change_roles(
+            {name: self._before_off.get(name, CONTROL) if on else OFF for name in ids if on == (roles.get(name) == OFF)}
+        )
+
+    def _change_roles(self, changes: dict[str, str]) -> None:
+        old = self.settings.roles
+        self._before_off.update({name: old.get(name, CONTROL) for name in changes if old.get(name) != OFF})
+        self.apply(
+            replace(self.settings, roles={name: role for name, role in {**old, **changes}.items() if role != CONTROL})
+        )
 
     def set_input(self, side: int, value: Input) -> None:
-        """What was said of the points of one layer does not hold for those of another."""
+        """What was said of one layer's points does not hold for another's. It comes back with the layer and field."""
         self._chosen_by_hand.discard(side)
+        self._before_off.clear()
+        self._set_aside = [self.settings, *self._set_aside[:99]]
         settings = replace(self.settings.with_input(side, value), roles={}, links=(), triangles=())
         if value.guess_id and 1 - side not in self._chosen_by_hand:
             settings = settings.with_input(1 - side, replace(settings.inputs[1 - side], guess_id=True))
+        for old in self._set_aside[1:]:
+            if all(
+                a.layer == b.layer and (b.guess_id or a.fields.id_field == b.fields.id_field)
+                for a, b in zip(old.inputs, settings.inputs)
+            ):
+                settings = replace(old, options=settings.options, view=settings.view)
+                break
         self.apply(settings)
 
     def set_id_field(self, side: int, name: str) -> None:
@@ -113,7 +137,7 @@ class Session(QObject):
         self._schedule(Outcome())
 
     def _read(self, *_: Any) -> None:
-        self._chosen_by_hand.clear()
+        self._chosen_by_hand, self._set_aside, self._before_off = set(), [], {}
         try:
             self.settings, self._unreadable = read_settings(self.project), ""
         except DatumFitError as error:

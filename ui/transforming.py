@@ -17,7 +17,7 @@ from ..layers.compat import scratch_layer
 from ..layers.deviations import with_deviations
 from ..layers.moving import Mover, VectorOptions
 from ..layers.raster import transform_raster
-from ..layers.sources import VectorSource, apply_style, decoded, snapshot, style_of
+from ..layers.sources import VectorSource, apply_style, decoded, file_and_table, snapshot, stale_fields_note, style_of
 from ..layers.vector import Written, end_crs, transform_to_file
 from .connections import Connections
 from .in_place import changes_crs, replace_features
@@ -43,7 +43,7 @@ class Transforming:
         self._iface, self._project, self._path = iface, project, path
         self._id, self._name, self._style = layer.id(), layer.name(), style_of(layer)
         self._crs, self._watching = end_crs(order.transformation, order.options.inverse), Connections()
-        self._was_changed = False
+        self._was_changed = self._was_closed = False
         done: Any
         if path and not isinstance(layer, QgsVectorLayer):
             work: Any = partial(
@@ -62,11 +62,12 @@ class Transforming:
             else:
                 mover = Mover(order.transformation, order.options, source.fields)
                 work = partial(_moved, source, mover)
-                done = partial(self._replace, mover) if order.in_place else partial(self._add_scratch, source, mover)
+                done = partial(self._replace if order.in_place else self._add_scratch, source, mover)
                 self._watching.add(layer, LAYER_CHANGES, self._note_change)
         self._start = partial(Task, tr('Transforming "{layer}"').format(layer=self._name), work, done, self._fail)
 
     def start(self) -> None:
+        self._watching.add(self._project, "cleared", lambda: setattr(self, "_was_closed", True))
         self._start()
 
     def _note_change(self, *_: Any) -> None:
@@ -76,7 +77,7 @@ class Transforming:
         self._watching.end()
         warn(self._iface, f"{self._name}: {message}")
 
-    def _replace(self, mover: Mover, features: list[QgsFeature]) -> None:
+    def _replace(self, source: VectorSource, mover: Mover, features: list[QgsFeature]) -> None:
         self._watching.end()
         layer = self._project.mapLayer(self._id)
         with reporting(self._iface):
@@ -88,14 +89,18 @@ class Transforming:
             stale = changes_crs(layer, self._crs) and layer.providerType() != "memory"
             replace_features(layer, features, mover.turned_fields, self._crs)
             self._report(
-                [*mover.account(), tr("The edit is not saved yet, and can be undone."), *[stale_crs_text()] * stale]
+                [
+                    *mover.account(),
+                    *stale_fields_note(source),
+                    tr("The edit is not saved yet, and can be undone."),
+                    *[stale_crs_text()] * stale,
+                ]
             )
 
     def _add_scratch(self, source: VectorSource, mover: Mover, features: list[QgsFeature]) -> None:
-        self._watching.end()
         layer = scratch_layer("", source.fields, mover.output_type(source.kind), self._crs)
         if layer.dataProvider().addFeatures(features)[0] and layer.featureCount() == len(features):
-            self._add(layer, mover.account())
+            self._add(layer, mover.account() + stale_fields_note(source))
         else:
             self._fail(tr("A temporary layer cannot hold these features. Write a GeoPackage."))
 
@@ -108,16 +113,27 @@ class Transforming:
         self._add(QgsRasterLayer(str(self._path), "", "gdal"), account)
 
     def _add(self, layer: Any, account: list[str]) -> None:
-        for other in self._project.mapLayers().values():
-            if self._path and decoded(other).get("path") == str(self._path):
-                other.reload()
-                other.triggerRepaint()
+        self._watching.end()
+        shown = [
+            other
+            for other in self._project.mapLayers().values()
+            if self._path and decoded(other).get("path") == str(self._path)
+        ]
+        for other in shown:
+            other.reload()
+            other.triggerRepaint()
         layer.setName(self._path.stem if self._path else tr("{layer} (transformed)").format(layer=self._name))
         if not layer.crs().isValid() or not self._crs.isValid():
             layer.setCrs(self._crs)
         apply_style(layer, self._style)
-        self._project.addMapLayer(layer)
-        self._report(account)
+        same = [other for other in shown if _table(other) == _table(layer)]
+        for other in same:
+            other.setCrs(layer.crs())
+        # The result does not belong in a project that was opened meanwhile.
+        if not (same or self._was_closed):
+            self._project.addMapLayer(layer)
+        if self._path or not self._was_closed:
+            self._report(account)
 
     def _report(self, account: list[str]) -> None:
         tell(self._iface, f"{self._name}:", *account, level=Qgis.MessageLevel.Info)
@@ -125,6 +141,10 @@ class Transforming:
 
 def stale_crs_text() -> str:
     return tr("Only this project learns the new CRS: the data source keeps stating the old one.")
+
+
+def _table(layer: Any) -> str:
+    return file_and_table(layer)[1] if isinstance(layer, QgsVectorLayer) and layer.isValid() else ""
 
 
 def _moved(source: VectorSource, mover: Mover, progress: Progress) -> list[QgsFeature]:

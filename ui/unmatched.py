@@ -80,7 +80,7 @@ class PositionDialog(Dialog):
     """Shows what it has found, and pairs nothing until the user agrees."""
 
     def __init__(self, parent: QWidget, session: Session) -> None:
-        super().__init__(parent, tr("Pair by position"), OK | CLOSE, (32, 22))
+        super().__init__(parent, tr("Pair by position"), OK | CLOSE, (32, 0))
         self._session, result = session, session.result
         self._found: list[Link] = []
         self._task: Task | None = None
@@ -115,7 +115,7 @@ class PositionDialog(Dialog):
             self._task.abandon()
         self._found = []
         self.account.setText("")
-        self.table.fill([[tr("Source"), tr("Target"), tr("Distance")]])
+        self.table.hide()
         self.buttons.button(OK).setEnabled(False)
 
     def _search(self) -> None:
@@ -142,4 +142,5 @@ class PositionDialog(Dialog):
         self.account.setText(" ".join(lines))
         rows = [[doubt.source, doubt.target, length_text(doubt.distance)] for doubt in found.doubtful[:_MOST_ROWS]]
         self.table.fill([[tr("Source"), tr("Target"), tr("Distance")], *rows], [2])
+        self.table.setVisible(bool(rows))
         self.buttons.button(OK).setEnabled(bool(count))

@@ -9,7 +9,7 @@ from typing import Any, Callable
 
 from qgis.core import QgsApplication
 from qgis.gui import QgsProjectionSelectionWidget
-from qgis.PyQt.QtCore import QSignalBlocker, Qt
+from qgis.PyQt.QtCore import QEvent, QObject, QSignalBlocker, Qt
 from qgis.PyQt.QtGui import QFontMetrics, QIcon
 from qgis.PyQt.QtWidgets import (
     QAbstractItemView,
@@ -106,8 +106,15 @@ def crs_chooser(crs: Any) -> QgsProjectionSelectionWidget:
     return made
 
 
+class _WheelGuard(QObject):
+    def eventFilter(self, box: Any, event: Any) -> bool:
+        return bool(event.type() == QEvent.Type.Wheel and not box.hasFocus())
+
+
 def narrow(box: QComboBox, letters: int) -> QComboBox:
-    """A long entry must not widen the dock."""
+    """A long entry must not widen the dock, nor a passing mouse wheel change the choice."""
+    box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    box.installEventFilter(_WheelGuard(box))
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(letters)
     box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)

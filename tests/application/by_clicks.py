@@ -152,5 +152,6 @@ def scan(iface, dock):
 
 def main(iface, dock):
     screenshot(PICTURES / "empty.png")
+    assert dock.width() == 400
     drawing(iface, dock)
     scan(iface, dock)

@@ -8,6 +8,7 @@ from support import PLANE, SPACE, assert_close, data_set
 
 from datumfit.core import InputError, compare, fit
 from datumfit.core.mistakes import likely_mistakes
+from datumfit.core.summary import summarise
 
 
 def with_blunders(name, seed, count, share):
@@ -200,3 +201,17 @@ def test_the_robust_search_tells_blunders_from_the_distortion_of_a_real_network(
     found = rejected(fit(source, target, name, robust=True))
     assert planted <= found
     assert len(found - planted) < 0.01 * len(source)
+
+
+@pytest.mark.parametrize(("count", "words"), [(3, "No test"), (4, "so few pairs"), (12, "No blunder found")])
+def test_few_pairs_get_no_clean_bill(count, words):
+    assert words in summarise(fit(*noisy("helmert2d", 1, count))).verdict
+
+
+@pytest.mark.parametrize(("name", "sigma"), [("affine2d", None), ("helmert3d", 0.02), ("spline2d", None)])
+def test_a_missed_check_point_is_named_and_sound_ones_are_not(name, sigma):
+    source, target = noisy(name, 1)
+    target[1, 0] += 0.5
+    warnings = summarise(fit(source, target, name, roles=["check"] * 5 + ["control"] * 55, target_sigma=sigma)).warnings
+    (named,) = (text.partition(": ")[2] for text in warnings if "check points" in text)
+    assert named.startswith("2 (0.") and "," not in named

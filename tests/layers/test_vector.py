@@ -203,7 +203,9 @@ def test_rotation_and_camera_fields_turn_with_the_geometry(tmp_path):
 def test_the_account_says_how_many_how_far_and_how_many_outside(tmp_path):
     shift = known(lambda points: points + np.array([3, 4, 0]))
     _, account = transformed(point_layer([[0, 0], [1, 1], [99, 0]], 2393), shift, tmp_path / "a.gpkg")
-    assert account == "3 features moved, by 5.0000 to 5.0000 m. 1 lay outside the control points."
+    assert (
+        account == "3 features moved, by 5.0000 to 5.0000 m (the stored coordinates). 1 lay outside the control points."
+    )
 
 
 def test_what_a_format_loses_is_said(tmp_path):
@@ -292,3 +294,10 @@ def test_the_fast_route_leaves_a_sound_index_that_follows_later_edits(count, cor
     with closing(sqlite3.connect(tmp_path / "a.gpkg")) as database:
         query = "SELECT rtreecheck('rtree_a_geom'), count(*), feature_count FROM rtree_a_geom, gpkg_ogr_contents"
         assert database.execute(query).fetchone() == ("ok", *[count - count // 2] * 2)
+
+
+def test_fields_that_repeat_the_coordinates_are_named(tmp_path):
+    layer = memory_layer(
+        "Point", 2393, [("Point (11.5 22.5)", "22.5", 11.5, 7.0)], "field=n:string&field=e:double&field=h:double"
+    )
+    assert "The fields n, e still hold the old coordinates" in transformed(layer, known(), tmp_path / "a.csv")[1]

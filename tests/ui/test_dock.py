@@ -262,3 +262,38 @@ def test_damaged_or_newer_project_settings_are_reported_and_left_alone(dock, pro
         settle()
         assert words in dock.headline.verdict.text()
         assert project.readEntry("datumfit", "settings")[0] == text
+
+
+def test_roles_come_back_with_their_layer_and_a_check_point_stays_one(dock, project, settle):
+    source, _ = use_points(dock)
+    other, box = project.addMapLayer(point_layer(SOURCE + 1, 2393)), dock.inputs.layers[0]
+    settle()
+    dock.session.set_roles(["P1"], "check")
+    for step in (lambda: tick(dock, 0, False), lambda: tick(dock, 0, True)):
+        step()
+        settle()
+    for layer, role in ((other, "control"), (source, "check")):
+        box.setLayer(layer)
+        box.activated.emit(box.currentIndex())
+        settle()
+        assert dock.session.result.roles[0] == role
+
+
+def test_a_deleted_pair_leaves_both_layers_and_one_undo_brings_it_back(dock, settle):
+    layers = use_points(dock)
+    settle()
+    dock.table.deletion_asked.emit([2, 3])
+    settle()
+    assert (dock.matching.text(), "P3" in dock.session.result.ids) == ("12 pairs", False)
+    layers[1].undoStack().undo()
+    settle()
+    assert dock.matching.text() == "14 pairs"
+
+
+@pytest.mark.parametrize(
+    ("codes", "words"), [((None, 3067), "look like degrees"), ((4258, None), "Mercator is assumed")]
+)
+def test_a_missing_crs_that_matters_is_named(dock, settle, codes, words):
+    use_points(dock, (SOURCE - SOURCE[0]) / 500 + [25, 62], codes=codes)
+    settle()
+    assert words in dock.headline.warnings.text()

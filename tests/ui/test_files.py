@@ -86,6 +86,7 @@ def test_several_layers_go_into_a_folder_and_replacing_is_asked(fitted_dock, set
         choices.accept()
         settle()
         assert len(asked) == attempt
+        assert len(fitted_dock.session.project.mapLayersByName("a_b (transformed)")) == 1
         files = list(tmp_path.glob("*.gpkg"))
         assert len(files) == 2
         assert_close([shape(QgsVectorLayer(str(file))) for file in files], [MOVED] * 2, 1e-6)
@@ -189,6 +190,10 @@ def test_use_in_this_project_lines_layers_up_without_feeding_back(
     dock.session.refresh()
     settle()
     assert np.array_equal(dock.session.result.residuals, before.residuals)
+    assert "earlier fit" not in dock.headline.warnings.text()
+    pick_data(dock.chooser.models, "affine2d")
+    settle()
+    assert "earlier fit" in dock.headline.warnings.text()
     entry(dock.export.menu(), "Restore").trigger()
     assert (source.crs(), project.transformContext().coordinateOperations()) == (crs(code), {})
 
@@ -278,6 +283,7 @@ def test_two_point_files_are_previewed_and_become_layers(dock, settle, monkeypat
         shown.crs[side].setCrs(crs(code))
         shown.accept()
         settle()
+    assert dock.session.project.crs() == crs(3067)
     assert_close(dock.session.result.transformation.forward([ORIGIN]), [ORIGIN + SHIFT], 0.002)
 
 

@@ -103,9 +103,22 @@ def test_a_layer_in_another_crs_is_not_previewed(dock, settle):
     ("text", "expected"),
     [
         *((text, (1.5, -2.25)) for text in ("1.5 -2.25", "1,5 -2,25", "1.5,-2.25", "1.5, -2.25", " 1,5;-2,25 ")),
+        *((text, (2599898, 1199836)) for text in ("2599898,1199836", "2'599'898.0, 1'199'836.0")),
         *((text, None) for text in ("1,5", "1,234.5 6", "nan 1", "x y", "", "1 2 3 4")),
     ],
 )
 def test_typed_coordinates(text, expected):
     point = typed_point(text)
     assert (point and (point.x(), point.y())) == expected
+
+
+def test_arrows_between_geocentric_points_without_a_crs_follow_x_and_y(dock, settle):
+    target = np.array([3.1e6, 1.0e6, 5.46e6]) + np.random.default_rng(1).uniform(-50, 50, (5, 3))
+    # Due east, which is level.
+    east = np.array([-1.0, 3.1, 0]) / 10
+    use_points(dock, target + east, target, (None, None))
+    pick_data(dock.chooser.models, "bursa-wolf3")
+    dock.map.raw.click()
+    dock.map.factor.setValue(10)
+    settle()
+    assert_close(arrow_ends()[:, 1], target[:, :2] + 10 * east[:2], 1e-3)
