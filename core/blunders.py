@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Array, lengths, rms, turned
 from .optional import has_scipy, scipy
-from .pairs import CHECK
+from .pairs import CHECK, CONTROL
 from .transformation import lacks_heights
 
 if TYPE_CHECKING:
@@ -92,6 +92,13 @@ def check_points(result: Result) -> PointTests:
         (t + special.stdtrit(r - 1, POWER)) * sigma / sensitivity[:, :tested], nan=np.inf
     )
     return PointTests(numbers, standardised, detectable, "Pope", float(t * np.sqrt(r / (r - 1 + t * t))))
+
+
+def neighbours_agree(result: Result, row: int) -> bool:
+    """Whether the two nearest points share half of this one's residual, as they do under distortion."""
+    others, places = np.setdiff1d(result.pairs.having(CONTROL, CHECK), [row]), result.observations.source
+    nearest, own = others[np.argsort(lengths(places[others] - places[row]))[:2]], result.residuals[row]
+    return bool((result.residuals[nearest] @ own > 0.5 * own @ own).all())
 
 
 def failed_checks(result: Result) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, lengths, rms
-from .blunders import failed_checks
+from .blunders import failed_checks, neighbours_agree
 from .errors import listing
 from .formatting import length_text, number_text, short_text
 from .language import tr, tr_n
@@ -135,6 +135,12 @@ def _verdict(result: Result, vectors: Array, suspect: int | None) -> str:
 
 def _test_warnings(result: Result) -> list[str]:
     warnings, tests = [], result.tests
+    if len(tests.suspects) and neighbours_agree(result, int(tests.suspects[0])):
+        text = tr(
+            "The neighbours of {point} are off the same way, so it may be sound, and the model too simple. Compare "
+            "the models."
+        )
+        warnings.append(text.format(point=result.ids[tests.suspects[0]]))
     if len(failed := failed_checks(result)):
         names = [
             f"{result.ids[row]} ({length_text(float(lengths(result.residuals[row])), result.unit)})" for row in failed

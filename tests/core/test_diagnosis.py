@@ -215,3 +215,12 @@ def test_a_missed_check_point_is_named_and_sound_ones_are_not(name, sigma):
     warnings = summarise(fit(source, target, name, roles=["check"] * 5 + ["control"] * 55, target_sigma=sigma)).warnings
     (named,) = (text.partition(": ")[2] for text in warnings if "check points" in text)
     assert named.startswith("2 (0.") and "," not in named
+
+
+@pytest.mark.parametrize(("count", "is_distortion"), [(1, False), (3, True)])
+def test_a_suspect_whose_neighbours_agree_is_called_distortion(count, is_distortion):
+    source, target = noisy("helmert2d", 1, 200)
+    target[np.argsort(np.hypot(*(source - source[0]).T))[:count]] += 0.5
+    summary = summarise(fit(source, target))
+    assert "probable blunder" in summary.verdict
+    assert any("same way" in text for text in summary.warnings) == is_distortion
