@@ -31,7 +31,7 @@ def collected_errors() -> Iterator[list[str]]:
 
 
 @contextmanager
-def failing_as(error: Callable[[str], DatumFitError]) -> Iterator[None]:
+def failing_as(error: Callable[[str], Exception]) -> Iterator[None]:
     """Raise `error` of GDAL's first failure. GDAL reports some, such as a full disk, only when a file is closed."""
     with collected_errors() as failures:
         try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from typing import Any, Callable
 
@@ -11,6 +12,7 @@ from osgeo import gdal
 
 from ..core.arrays import Array
 from ..core.progress import Progress
+from .gdal_calls import failing_as
 
 _TILE = 1024
 # In pixels. The lattice and GDAL's own interpolation along a row together stay within a tenth.
@@ -31,23 +33,38 @@ def warp(source: Any, output: Any, to_source: ToSource, resampling: str, progres
         gdal.SetThreadLocalConfigOption("GDAL_TIFF_INTERNAL_MASK", None)
     extent = np.array([source.RasterXSize, source.RasterYSize])
     corners = list(product(range(0, output.RasterYSize, _TILE), range(0, output.RasterXSize, _TILE)))
-    for done, (top, left) in enumerate(corners):
-        progress(done / len(corners))
-        size = min(_TILE, output.RasterXSize - left), min(_TILE, output.RasterYSize - top)
-        nodes, step = _lattice(to_source, np.array([left, top]), size, extent)
-        if (nodes.max(axis=(0, 1)) < 0).any() or (nodes.min(axis=(0, 1)) > extent).any():
-            continue
-        is_covered = ((nodes > 0) & (nodes < extent)).all() and first.GetMaskFlags() == gdal.GMF_ALL_VALID
-        tile = _warped_tile(source, nodes, step, size, resampling, masked and not is_covered, has_alpha)
-        output.WriteRaster(left, top, *size, tile.ReadRaster(band_list=list(range(1, bands + 1))))
+    all_valid = first.GetMaskFlags() == gdal.GMF_ALL_VALID
+
+    def warped(nodes: Array, step: int, size: tuple[int, int]) -> tuple[bytes, bytes]:
+        """The pixels and the mask. GDAL reports errors by thread, so they are raised for the caller's to see."""
+        is_covered = all_valid and ((nodes > 0) & (nodes < extent)).all()
+        with failing_as(RuntimeError):
+            tile = _warped_tile(source, nodes, step, size, resampling, masked and not is_covered, has_alpha)
+            pixels = tile.ReadRaster(band_list=list(range(1, bands + 1)))
+            if masked and not is_covered:
+                return pixels, tile.GetRasterBand(bands + 1).ReadRaster(buf_type=gdal.GDT_Byte)
+        return pixels, b"\xff" * (size[0] * size[1] * masked)
+
+    def write(window: tuple[int, ...], warping: Any) -> None:
+        pixels, valid = warping.result()
+        output.WriteRaster(*window, pixels)
         if masked:
-            valid = (
-                b"\xff" * (size[0] * size[1])
-                if is_covered
-                else tile.GetRasterBand(bands + 1).ReadRaster(buf_type=gdal.GDT_Byte)
-            )
-            output.GetRasterBand(1).GetMaskBand().WriteRaster(left, top, *size, valid)
-    output.FlushCache()
+            output.GetRasterBand(1).GetMaskBand().WriteRaster(*window, valid)
+        output.FlushCache()
+
+    # One thread reads and warps a tile while this one writes the last.
+    waiting = []
+    with ThreadPoolExecutor(1) as worker:
+        for done, (top, left) in enumerate(corners):
+            progress(done / len(corners))
+            size = min(_TILE, output.RasterXSize - left), min(_TILE, output.RasterYSize - top)
+            nodes, step = _lattice(to_source, np.array([left, top]), size, extent)
+            if not ((nodes.max(axis=(0, 1)) < 0).any() or (nodes.min(axis=(0, 1)) > extent).any()):
+                waiting.append(((left, top, *size), worker.submit(warped, nodes, step, size)))
+            if len(waiting) > 1:
+                write(*waiting.pop(0))
+        for last in waiting:
+            write(*last)
 
 
 def _lattice(to_source: ToSource, corner: Array, size: tuple[int, int], extent: Array) -> tuple[Array, int]:

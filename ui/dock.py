@@ -87,7 +87,7 @@ class Dock(QgsDockWidget):
     def showEvent(self, event: Any) -> None:
         """The first time, wide enough for the table. QGIS would give it the width of its other panels."""
         super().showEvent(event)
-        if not self.property("sized") and self.width() < _WIDTH:
+        if not (self.property("sized") or self.isFloating()) and self.width() < _WIDTH:
             self.iface.mainWindow().resizeDocks([self], [_WIDTH], Qt.Orientation.Horizontal)
         self.setProperty("sized", True)
 

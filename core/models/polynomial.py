@@ -60,7 +60,7 @@ class Polynomial(Mapping):
 
     def forward(self, points: Array) -> Array:
         # Horner's scheme in u, of Horner's schemes in v. In place, because new arrays cost more than the arithmetic.
-        u, v = ((points[:, axis] - self.source_origin[axis]) / self.size for axis in (0, 1))
+        u, v = ((points[:, axis] - self.source_origin[axis]) * (1 / self.size) for axis in (0, 1))
         images, inner, order = np.empty((2, len(points))), np.empty(len(points)), self.order
         for total, values, origin in zip(images, self.coefficients.tolist(), self.target_origin):
             terms = dict(zip(powers(order), values))

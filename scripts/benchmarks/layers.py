@@ -134,5 +134,5 @@ def raster(folder: Path) -> None:
             check=True,
         )
         ours = partial(_ours("transformraster", model, source, output), RESAMPLING=resampling)
-        times = seconds(ours, theirs, before=partial(output.unlink, missing_ok=True))
+        times = seconds(ours, theirs, before=partial(output.unlink, missing_ok=True), runs=5 if target else 1)
         line(f"`{model}`, {resampling}", *(f"{value:.2f}" for value in (*times, times[0] / times[1])), target)

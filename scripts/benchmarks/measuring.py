@@ -32,7 +32,7 @@ def process(name: str, **parameters: Any) -> None:
     algorithm.run(values, QgsProcessingContext(), QgsProcessingFeedback(), catchExceptions=False)
 
 
-def seconds(*works: Callable[[], Any], before: Callable[[], Any] = lambda: None, runs: int = 3) -> list[float]:
+def seconds(*works: Callable[[], Any], before: Callable[[], Any] = lambda: None, runs: int = 5) -> list[float]:
     """The median time of each. They take turns, so that a busy moment does not fall on one alone."""
 
     def timed(work: Callable[[], Any]) -> float:
