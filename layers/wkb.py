@@ -25,33 +25,55 @@ def _damaged() -> InputError:
     return InputError(tr("A geometry is damaged or of an unknown type. Repair the layer first."))
 
 
+def _single_runs(buffer: bytearray, starts: Array) -> tuple[Array, Array]:
+    """Which geometries are one line or one ring, as most are, and the run of each. These need no loop in Python."""
+    if len(buffer) < 32:
+        return np.zeros(len(starts), dtype=bool), np.zeros((len(starts), 4), dtype=np.int64)
+    integers: Array = np.ndarray((len(buffer) - 3,), "<u4", buffer, strides=(1,))
+
+    def at(offsets: Array) -> Array:
+        return integers[np.minimum(offsets, len(integers) - 1)].astype(np.int64)
+
+    is_multi = np.isin(at(starts + 1) % 1000, (5, 6)) & (at(starts + 5) == 1) & (at(starts) & 255 == 1)
+    part = starts + 9 * is_multi
+    extra, kind = np.divmod(at(part + 1), 1000)
+    is_ring = (kind == 3) & (at(part + 5) == 1)
+    first = part + 9 + 4 * is_ring
+    simple = (at(part) & 255 == 1) & (extra <= 3) & (is_ring | (kind == 2)) & (first <= len(buffer))
+    return simple, np.column_stack([first, at(first - 4), 16 + 8 * (extra & 1) + 8 * (extra > 1), extra & 1])
+
+
 class Vertices:
-    """`starts` are the offsets in `buffer` at which the geometries begin."""
+    """`starts` are the offsets in `buffer` at which the geometries begin, in rising order."""
 
     def __init__(self, buffer: bytearray, starts: Sequence[int]) -> None:
         self.has_arcs = False
         self._buffer = buffer
         self._runs: list[Run] = []
-        ends, runs = [], []
+        places = np.asarray(starts, dtype=np.int64)
+        simple, runs = _single_runs(buffer, places)
+        self.ends = runs[:, 0] + runs[:, 1] * runs[:, 2]  # of the geometries, in the buffer
         try:
-            for start in starts:
-                ends.append(self._parse(start))
-                runs.append(len(self._runs))
+            self.ends[~simple] = [self._parse(start) for start in listed(places[~simple])]
         except struct.error as error:
             raise _damaged() from error
-        self.ends = np.array(ends)  # of the geometries, in the buffer
-        offsets, counts, strides, has_z = np.array(self._runs, dtype=np.int64).reshape(-1, 4).T
+        runs = np.vstack([runs[simple], np.array(self._runs, dtype=np.int64).reshape(-1, 4)])
+        runs = runs[np.argsort(runs[:, 0], kind="stable")]
+        offsets, counts, strides, has_z = runs.T
         if (offsets + counts * strides > len(buffer)).any():
             raise _damaged()
         self._before = np.concatenate([[0], np.cumsum(counts)])
-        self.bounds = self._before[[0, *runs]]  # geometry i has the vertices bounds[i]:bounds[i + 1]
+        # Geometry i has the vertices bounds[i]:bounds[i + 1].
+        self.bounds = self._before[np.append(np.searchsorted(offsets, places, side="right"), len(runs))]
         # A double at every byte, since WKB aligns nothing.
         self.doubles: Array = np.ndarray((max(len(buffer) - 7, 0),), "<f8", buffer, strides=(1,))
         # Each piece is some vertices, where their x are, and whether they have a z.
         self._pieces: list[tuple[Any, Any, bool]] = []
         if self._before[-1] > _LONG_RUN * len(counts):
-            for (offset, count, stride, z), first in zip(self._runs, listed(self._before)):
-                self._pieces.append((slice(first, first + count), slice(offset, offset + count * stride, stride), z))
+            for (offset, count, stride, z), first in zip(listed(runs), listed(self._before)):
+                self._pieces.append(
+                    (slice(first, first + count), slice(offset, offset + count * stride, stride), bool(z))
+                )
         else:
             x = np.arange(self._before[-1]) * np.repeat(strides, counts) + np.repeat(
                 offsets - self._before[:-1] * strides, counts
