@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -38,7 +39,12 @@ class Affine(Mapping):
         return self.target_origin - self.matrix @ self.source_origin
 
     def reversed(self) -> Affine:
-        return Affine(np.linalg.inv(self.matrix), self.target_origin, self.source_origin)
+        return Affine(self._inverse_matrix, self.target_origin, self.source_origin)
+
+    @cached_property
+    def _inverse_matrix(self) -> Array:
+        # Kept, because each inversion leaves OpenBLAS's threads spinning on the other cores.
+        return np.linalg.inv(self.matrix)
 
     def forward(self, points: Array) -> Array:
         offsets = points - self.source_origin

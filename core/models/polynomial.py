@@ -78,9 +78,13 @@ class Polynomial(Mapping):
 
     def inverse(self, points: Array) -> Array:
         goal, linear = points - self.target_origin, self.coefficients[:, 1:3]
-        start = (goal - self.coefficients[:, 0]) @ np.linalg.inv(linear).T
+        start = self._linear_part.inverse(goal)
         roots = newton.solve(self._linearised, goal, start, 1e-9 * np.abs(linear).max(), np.linalg.det(linear))
         return roots * self.size + self.source_origin
+
+    @cached_property
+    def _linear_part(self) -> Affine:
+        return Affine(self.coefficients[:, 1:3], np.zeros(2), self.coefficients[:, 0])
 
     @cached_property
     def _with_derivatives(self) -> Array:
