@@ -34,9 +34,12 @@ h1 { font-size: 1.7em; margin-bottom: 0 }
 h2 { font-size: 1.2em; margin-top: 1.7em; border-bottom: 1px solid #999 }
 h3 { font-size: 1em; margin-bottom: .2em }
 h2, h3, .formula { break-after: avoid }
+p:has(+ table) { break-after: avoid }
 table { border-collapse: collapse; margin: .5em 0; font-variant-numeric: tabular-nums }
 th, td { padding: .15em 1.2em .15em 0; text-align: left; vertical-align: top; border-bottom: 1px solid #e2e2e2 }
 .numbers :is(td, th):not(:first-child) { text-align: right; white-space: nowrap }
+.numbers :is(td, th):first-child { min-width: 5em }
+table:not(:has(tr:nth-child(9))) { break-inside: avoid }
 .wide { font-size: 8px } .wide :is(td, th) { padding-right: .5em }
 tr, svg, .group { break-inside: avoid }
 .formula, code { font-family: ui-monospace, monospace; font-size: .92em; margin: .2em 0 }
@@ -44,7 +47,8 @@ tr, svg, .group { break-inside: avoid }
 .small { color: #555; font-size: .88em }
 svg text { font-size: 11px }
 @page { margin: 18mm }
-@media print { body { margin: 0; max-width: none; font-size: 10pt } }
+@media print { body { margin: 0; max-width: none; font-size: 10pt } table { font-size: 8.5pt }
+               svg { max-height: 120mm } }
 """
 _MOST_CORRELATIONS = 20  # parameters; a larger matrix does not fit on a page
 

@@ -49,6 +49,9 @@ def arrow_drawings(
     crs = map_crs(result.transformation.frame.target.system)
     drawings = [Drawing("arrows", f"{title} (× {short_text(factor)})", WKB.LineString, crs, fields, features, style)]
     if typical:
+        # Among many points the arrows are short, and the reference must still be long enough to measure.
+        extent = float(np.ptp(result.observations.target[result.control], axis=0).max())
+        reference = round_down(max(reference, extent / 15 / factor))
         label = f"{short_text(reference)} {result.unit}"
         line = _reference_line(result, start, reference * factor)
         content = make_features(WKB.LineString, [line], {"label": [label]})
