@@ -92,10 +92,9 @@ class TransformVector(_FromFile):
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         """This runs on the main thread, which alone may touch the project's layers."""
         run = Run(self, parameters, context, feedback)
-        self._features, layer = run.need("Source", "INPUT"), run.layer("INPUT")
+        chosen, layer = run.need("Source", "INPUT"), run.layer("INPUT")
         definition = parameters["INPUT"]
         is_part = isinstance(definition, QgsProcessingFeatureSourceDefinition) and not _is_whole(definition)
-        chosen = self._features
         try:
             whole = snapshot(layer) if layer is not None else None
         except DatumFitError as error:

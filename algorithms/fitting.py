@@ -154,9 +154,12 @@ class Fit(_FromTwoLayers):
         pairs, matching, systems = self.read(
             run, ["TRANSFORMATION", "RESIDUALS", "REPORT", *map(str.upper, TRUST_LAYERS)]
         )
-        flags = (run.get("Boolean", name) for name in ("SYMMETRIC_SCALE", "ROBUST"))
         options = Options(
-            run.choice("MODEL"), next(flags), next(flags), run.get("Double", "SIGNIFICANCE"), run.choice("OUTSIDE")
+            run.choice("MODEL"),
+            symmetric_scale=run.get("Boolean", "SYMMETRIC_SCALE"),
+            robust=run.get("Boolean", "ROBUST"),
+            significance=run.get("Double", "SIGNIFICANCE"),
+            outside=run.choice("OUTSIDE"),
         )
         path, report = Path(run.get("FileOutput", "TRANSFORMATION")), run.output_file("REPORT")
         if triangles := run.get("File", "TRIANGLES"):

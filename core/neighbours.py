@@ -87,13 +87,10 @@ def _common_places(matching: Matching, systems: Systems, fit: Transformation | N
     source, target = (points.coordinates for points in matching.sets)
     if fit is None:
         frame = plane_frame(*systems, (source, target), heights=False)
-        return [
-            side.enter(with_heights(_filled(points, 0)))[:, :2]
-            for side, points in zip(frame.sides(False), (source, target))
-        ]
-    fit = replace(fit, options=replace(fit.options, outside="continue"))
-    landed = fit.passage(with_heights(_filled(source, fit.assumed_height(False)))).end
-    sides = [landed, with_heights(_filled(target, 0))]
+        return [side.enter(_filled(points, 0))[:, :2] for side, points in zip(frame.sides(False), (source, target))]
+    fit = fit.continued()
+    landed = fit.passage(_filled(source, fit.assumed_height(False))).end
+    sides = [landed, _filled(target, 0)]
     if fit.frame.target.system.kind in ("geographic", "projected"):
         sides = [with_heights(points[:, :2]) for points in sides]
     return [fit.frame.target.enter(points)[:, : 3 if fit.frame.geocentric else 2] for points in sides]

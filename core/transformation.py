@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -63,6 +63,10 @@ class Transformation:
         return self.extrapolated(self.passage(self._prepared(points, inverse), inverse), inverse)
 
     # What follows serves the package's own fronts, and is not part of the supported interface.
+
+    def continued(self) -> Transformation:
+        """The same mapping, but with no refusal of points outside a mesh."""
+        return replace(self, options=replace(self.options, outside="continue"))
 
     def checked(self, points: Any, inverse: bool, ids: Sequence[object] | None = None) -> Passage:
         points = self._prepared(points, inverse)

@@ -41,6 +41,10 @@ class Outcome:
     error: str = ""
     map_notes: tuple[str, ...] = ()
 
+    @property
+    def has_pairs(self) -> bool:
+        return self.matched is not None and len(self.matched.matching.pairs) > 0
+
 
 def match_layers(settings: Settings, sources: tuple[VectorSource, VectorSource], progress: Progress) -> Matched:
     inputs = settings.inputs

@@ -181,7 +181,7 @@ def _move_blobs(buffer: bytearray, bounds: Array, ids: list[int], srs: int, move
 
 def restore_nulls(staged: Path, name: str, ids: list[int]) -> None:
     """QGIS's writer stores a missing geometry as an empty one."""
-    dataset = gdal.OpenEx(str(staged), gdal.OF_VECTOR | gdal.OF_UPDATE, ["GPKG"])
+    dataset = _opened(staged)
     column, listed = dataset.GetLayer(0).GetGeometryColumn(), ",".join(map(str, ids))
     dataset.ExecuteSQL(f"UPDATE {identifier(name)} SET {identifier(column)} = NULL WHERE _rowid_ IN ({listed})")  # nosec B608
 

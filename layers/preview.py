@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -59,7 +59,7 @@ def _lines(geometry: QgsGeometry) -> list[Array]:
 
 def landed(transformation: Transformation, points: Array) -> Array:
     """Where source x, y come to lie on a map of the target, outside a mesh too. NaN where they have no image."""
-    free = replace(transformation, options=replace(transformation.options, outside="continue"))
+    free = transformation.continued()
     return on_map(free, free.passage(with_heights(points[:, :2], free.assumed_height(False))).end)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -134,7 +133,7 @@ def transform_raster(
 
 def _way_back(transformation: Transformation, inverse: bool, likely_height: float) -> ToSource:
     """From output to input x, y. Under a 3D model the raster lies at one height on its own side, not on the other."""
-    free = replace(transformation, options=replace(transformation.options, outside="continue"))
+    free = transformation.continued()
     if free.moved_columns == 2:
         return lambda points: free.passage(points, not inverse).end
     height = free.assumed_height(inverse)

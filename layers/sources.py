@@ -97,6 +97,10 @@ def decoded(layer: QgsMapLayer) -> dict[str, Any]:
     return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
 
 
+def files_of(layers: Iterable[QgsMapLayer | None]) -> list[str]:
+    return [path for layer in layers if layer is not None and (path := decoded(layer).get("path"))]
+
+
 def style_of(layer: QgsMapLayer) -> str:
     document = QDomDocument()
     layer.exportNamedStyle(document, categories=_style_categories())

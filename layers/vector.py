@@ -173,7 +173,7 @@ def _write(
                 feature.setAttribute(
                     index, None if value is None else json.dumps(value, ensure_ascii=False, default=plain)
                 )
-            altered |= altered_fields(batch, _output_fields(source, driver), driver == "ESRI Shapefile")
+            altered |= altered_fields(batch, fields, driver == "ESRI Shapefile")
             if driver == "GPKG" and key is not None:
                 missing += _with_ids(batch, key, source.key is None, fresh)
             if not writer.addFeatures(batch):

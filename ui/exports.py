@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import QApplication, QInputDialog, QMenu, QPlainTextEdi
 
 from ..core.exports import FORMATS, Export, Format, Request, export, write_export
 from ..core.exports.base import RESOURCE
+from ..core.exports.ntv2 import DEFAULT_TOLERANCE
 from ..core.files import refuse_overwriting, write_file
 from ..core.language import tr
 from ..core.progress import Progress
@@ -22,7 +23,7 @@ from ..core.storage import save
 from ..core.transformation import Transformation
 from ..layers import on_the_fly
 from ..layers.drawings import DRAWING
-from ..layers.sources import decoded
+from ..layers.sources import files_of
 from ..layers.verification import difference_note
 from .messages import file_to_save, reporting, tell, warn
 from .session import Session
@@ -34,7 +35,7 @@ def _output_file(parent: QWidget, session: Session, title: str, suffix: str, mor
     layers = [layer for layer in session.layers if layer is not None]
     path = file_to_save(parent, title, " - ".join(layer.name() for layer in layers) + more, suffix)
     if path:
-        refuse_overwriting(path, *filter(None, (decoded(layer).get("path") for layer in layers)))
+        refuse_overwriting(path, *files_of(layers))
     return path
 
 
@@ -142,7 +143,7 @@ class ExportMenu(QMenu):
         if entry.id == "ntv2":
             text = tr("Tolerance of an NTv2 grid, in metres")
             tolerance, agreed = QInputDialog.getDouble(
-                self.parentWidget(), tr(entry.label), text, 0.001, 0.0001, 100, 4
+                self.parentWidget(), tr(entry.label), text, DEFAULT_TOLERANCE, 0.0001, 100, 4
             )
             if not agreed:
                 return

@@ -56,8 +56,16 @@ class ModelChooser(QWidget):
         with silently(self.models):
             self.models.setCurrentIndex(self.models.findData(session.settings.options.model))
         self.advice.setText(advice(MODELS[session.settings.options.model]))
-        matched = session.outcome.matched
-        self.compare.setEnabled(bool(matched and len(matched.matching.pairs)) and not session.is_busy)
+        self.compare.setEnabled(session.outcome.has_pairs and not session.is_busy)
+
+    def showEvent(self, event: Any) -> None:
+        """SciPy is looked for only now, so that importing it does not slow the start of QGIS."""
+        super().showEvent(event)
+        for model in MODELS.values():
+            if isinstance(model, MeshModel) and not has_scipy():
+                item = self.models.model().item(self.models.findData(model.id))
+                item.setToolTip(rich(scipy_advice()))
+                item.setEnabled(False)
 
     def _list_models(self) -> None:
         items, group = self.models.model(), ""
@@ -70,61 +78,33 @@ class ModelChooser(QWidget):
                 heading.setFont(font)
                 heading.setFlags(Qt.ItemFlag.NoItemFlags)
             self.models.addItem(f"  {model.title}", model.id)
-            item, usable = items.item(items.rowCount() - 1), not isinstance(model, MeshModel) or has_scipy()
-            item.setToolTip(rich(advice(model) if usable else scipy_advice()))
-            item.setEnabled(usable)
+            items.item(items.rowCount() - 1).setToolTip(rich(advice(model)))
 
     def fill_menu(self) -> None:
         menu, session = self.options.menu(), self._session
-        options, change = session.settings.options, session.change_options
-        model = MODELS[options.model]
+        options, model = session.settings.options, MODELS[session.settings.options.model]
+
+        def option(owner: QMenu, text: str, checked: bool, **change: Any) -> Any:
+            return action(owner, text, partial(session.change_options, **change), checked=checked)
+
         menu.clear()
-        robust = action(
-            menu,
-            tr("Find blunders and fit without them"),
-            partial(change, robust=not options.robust),
-            "",
-            options.robust,
-        )
+        robust = option(menu, tr("Find blunders and fit without them"), options.robust, robust=not options.robust)
         robust.setEnabled(options.robust or isinstance(model, ParametricModel))
-        symmetric = action(
-            menu,
-            tr("Symmetric scale"),
-            partial(change, symmetric_scale=not options.symmetric_scale),
-            "",
-            options.symmetric,
-        )
+        symmetric = option(menu, tr("Symmetric scale"), options.symmetric, symmetric_scale=not options.symmetric_scale)
         symmetric.setToolTip(rich(tr("Treats both sides alike, so that the fit the other way is the exact inverse.")))
         symmetric.setEnabled(model.has_symmetric_scale)
         levels = menu.addMenu(tr("Significance level"))
         for level in sorted({0.1, 0.05, 0.01, 0.001, options.significance}):
-            action(
-                levels,
-                f"{short_text(100 * level)} %",
-                partial(change, significance=level),
-                "",
-                level == options.significance,
-            )
+            option(levels, f"{short_text(100 * level)} %", level == options.significance, significance=level)
         menu.addSeparator()
         refuses = options.outside == "refuse"
-        outside = action(
-            menu,
-            tr("Refuse points outside the mesh"),
-            partial(change, outside="continue" if refuses else "refuse"),
-            "",
-            refuses,
+        outside = option(
+            menu, tr("Refuse points outside the mesh"), refuses, outside="continue" if refuses else "refuse"
         )
         outside.setEnabled(isinstance(model, MeshModel))
-        given = action(
-            menu,
-            tr("Triangles from a PROJ tinshift file…"),
-            self._toggle_triangles,
-            "",
-            bool(session.settings.triangles),
-        )
-        given.setEnabled(
-            model.id == "mesh2d" and bool(session.outcome.matched and len(session.outcome.matched.matching.pairs))
-        )
+        text = tr("Triangles from a PROJ tinshift file…")
+        given = action(menu, text, self._toggle_triangles, checked=bool(session.settings.triangles))
+        given.setEnabled(model.id == "mesh2d" and session.outcome.has_pairs)
 
     def _toggle_triangles(self) -> None:
         session, matched = self._session, self._session.outcome.matched

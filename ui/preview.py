@@ -117,20 +117,14 @@ class Preview(QObject):
 
     def _place(self, transformation: Any) -> str:
         content, crs = self._content, map_crs(transformation.frame.target.system)
-        is_sketch = isinstance(content, Sketch)
-        points = (
-            landed(transformation, content.vertices)
-            if isinstance(content, Sketch)
-            else affine_part(transformation, self._corners)
-        )
+        if isinstance(content, Sketch):
+            points = landed(transformation, content.vertices)
+            note = tr("The preview is simplified, because the layer is large.") if content.is_simplified else ""
+        else:
+            points = affine_part(transformation, self._corners)
+            note = tr("The preview of a raster shows only the affine part of the fit.")
         self.item.content, self.item.points = content, to_canvas(self._canvas, crs, points)
-        if not is_sketch:
-            return tr("The preview of a raster shows only the affine part of the fit.")
-        return (
-            tr("The preview is simplified, because the layer is large.")
-            if getattr(content, "is_simplified", False)
-            else ""
-        )
+        return note
 
     def _load(self, layer: Any) -> None:
         self._drop()

@@ -212,7 +212,7 @@ class Session(QObject):
         else:
             drawings.empty(self.project)
         self.project.setDirty(was_dirty)
-        if outcome.matched and len(outcome.matched.matching.pairs):
+        if outcome.matched and outcome.has_pairs:
             self._settle(outcome.matched.id_fields)
         self.evaluated.emit()
 

@@ -17,7 +17,7 @@ from ..layers.crs import crs_doubt
 from ..layers.drawings import DRAWING
 from ..layers.moving import VectorOptions
 from ..layers.raster import RESAMPLING
-from ..layers.sources import decoded
+from ..layers.sources import files_of
 from ..layers.vector import DRIVERS, end_crs
 from .in_place import changes_crs, check_in_place
 from .messages import ask, file_name, last_folder, may_replace, remember_folder
@@ -211,14 +211,9 @@ class TransformDialog(Dialog):
             if len(layers) > 1
             else [chosen if chosen.suffix else chosen.with_suffix(suffixes[0])]
         )
+        inputs = files_of([*layers, *self._session.layers])
         for path in paths:
-            refuse_overwriting(
-                path,
-                *filter(
-                    None,
-                    (decoded(layer).get("path") for layer in (*layers, *self._session.layers) if layer is not None),
-                ),
-            )
+            refuse_overwriting(path, *inputs)
         return list(paths)
 
     def _is_agreed(self, order: Order, layers: list[Any], paths: list[Path | None]) -> bool:

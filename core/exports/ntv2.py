@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -60,7 +60,7 @@ def ntv2(transformation: Transformation, request: Request) -> Export:
     if not 0 < tolerance < np.inf:
         raise InputError(tr("The tolerance must be a positive length, such as 0.001."))
     # The corners of the grid lie outside any mesh.
-    transformation = replace(transformation, options=replace(transformation.options, outside="continue"))
+    transformation = transformation.continued()
     source, target = (side.system for side in transformation.frame.sides(False))
     grid, error = _refine(transformation, tolerance, request.progress)
     columns, rows = grid.cells + 1
